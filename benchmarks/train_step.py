@@ -20,7 +20,7 @@ from torch.nn import functional as F
 
 from fecg_jax.data.windows import Examples, Windows
 from fecg_jax.experiments import flags
-from fecg_jax.training import devices, members, spread
+from fecg_jax.training import hosts, members, spread
 
 FOLDS = 5
 STEPS = 3  # In each turn.
@@ -98,7 +98,7 @@ def main() -> None:
     )
     args = parser.parse_args()
     config = flags.load_config(f"{args.model}:paper")
-    devices.start(config.compute)
+    hosts.start(config.compute)
     torch.set_flush_denormal(True)  # As XLA does.
     examples = random_examples(config.data)
 

@@ -32,9 +32,8 @@ def get_config(variant: str = "") -> ConfigDict:
         config.detectors = ("abdominal_no_set_a", "wavelet")
         config.data.update(dataset="set-a", records=("a01", "a26", "a36", "a44", "a51", "a59", "a66", "a75"))
     if config.test == "cases":
-        config.update(
-            detectors=("abdominal", "wavelet"), pregnancies=20, seed=200
-        )  # Lower seeds served development.
+        # Lower seeds served development.
+        config.update(detectors=("abdominal", "wavelet"), pregnancies=20, seed=200)
     if config.test == "rates":
         config.update(detectors=("scalp", "pan_tompkins", "ecgpuwave"), pregnancies=10)
     if config.test == "no_fetus":

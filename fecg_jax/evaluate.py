@@ -10,18 +10,13 @@ import argparse
 from collections.abc import Sequence
 
 from fecg_jax.errors import FecgError, exit_on_error
+from fecg_jax.experiments import flags
 
 _BEAT_LIST_TOLERANCE_MS = 50.0
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        "python -m fecg_jax.evaluate",
-        None,
-        __doc__,
-        formatter_class=argparse.RawTextHelpFormatter,
-        allow_abbrev=False,
-    )
+    parser = flags.parser("python -m fecg_jax.evaluate", __doc__)
     parser.add_argument("--workdir", help="a run to score again, or where to keep a new one")
     parser.add_argument("--config", help="a detector that needs no training")
     parser.add_argument(
@@ -34,26 +29,22 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--out", help="where the comparison goes")
     args, rest = parser.parse_known_args(argv)
     with exit_on_error():
-        _evaluate(args, rest)
+        _evaluate(args, flags.parse_overrides(rest))
 
 
-def _evaluate(args: argparse.Namespace, rest: Sequence[str]) -> None:
-    from fecg_jax.experiments import flags
-
-    overrides = flags.parse_overrides(rest)
-    given = {name for name, value in vars(args).items() if value is not None} | set(
-        overrides and ["overrides"]
-    )
-    if given - {"fs", "tolerance_ms"} == {"reference", "detections"}:
+def _evaluate(args: argparse.Namespace, overrides: dict[str, str]) -> None:
+    """Each form imports only what it needs, as some of it takes seconds."""
+    given = {name for name, value in vars(args).items() if value is not None}
+    if given - {"fs", "tolerance_ms"} == {"reference", "detections"} and not overrides:
         from fecg_jax.experiments import beat_lists
 
         tolerance_ms = _BEAT_LIST_TOLERANCE_MS if args.tolerance_ms is None else args.tolerance_ms
         beat_lists.score(args.reference, args.detections, args.fs, tolerance_ms)
-    elif given == {"compare", "out"}:
+    elif given == {"compare", "out"} and not overrides:
         from fecg_jax.experiments import compare
 
         compare.compare([name for word in args.compare for name in word.split(",")], args.out)
-    elif given - {"tolerance_ms", "overrides"} in ({"workdir"}, {"config"}, {"config", "workdir"}):
+    elif given - {"tolerance_ms"} in ({"workdir"}, {"config"}, {"config", "workdir"}):
         from fecg_jax.experiments import runner
 
         if args.tolerance_ms is not None:
@@ -63,9 +54,8 @@ def _evaluate(args: argparse.Namespace, rest: Sequence[str]) -> None:
         else:
             runner.rescore(args.workdir, overrides)
     else:
-        raise FecgError(
-            f"the flags must take one of these forms\n{__doc__.partition(chr(10) * 2)[2].rstrip()}"
-        )
+        forms = __doc__.strip().splitlines()[2:]
+        raise FecgError("\n".join(["the flags must take one of these forms", *forms]))
 
 
 if __name__ == "__main__":

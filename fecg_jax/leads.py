@@ -35,10 +35,10 @@ def kind(name: str) -> str:
     return "ecg" if name.isdigit() else "unknown"
 
 
-def only_scalp(names: Sequence[str]) -> bool:
-    """Whether a scalp lead is all that can show the fetus."""
+def best(names: Sequence[str]) -> str:
+    """The kind of lead to analyse: "abdominal", or "scalp" if a scalp lead is all that can show the fetus."""
     kinds = {kind(name) for name in names}
-    return "scalp" in kinds and not kinds & {"abdominal", "ecg", "unknown"}
+    return "scalp" if "scalp" in kinds and not kinds & {"abdominal", "ecg", "unknown"} else "abdominal"
 
 
 def chosen(names: Sequence[str], wants: str) -> tuple[str, ...]:

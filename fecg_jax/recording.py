@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fecg_jax.errors import FecgError
 
@@ -82,3 +83,18 @@ class Beats:
     def samples(self) -> np.ndarray:
         """(beats,) the nearest sample to each beat, at the recording's rate."""
         return np.rint(self.times * self.fs).astype(np.int64)
+
+
+def as_beats(beats: Beats | ArrayLike, fs: float = 1000.0) -> Beats:
+    """A detector's result, or another tool's times in seconds, checked to be in order."""
+    if not isinstance(beats, Beats):
+        try:
+            beats = Beats(np.asarray(beats), fs)
+        except (TypeError, ValueError):
+            raise FecgError(f"beats must be Beats or times in seconds, not {beats!r:.60}") from None
+    if beats.times.ndim != 1 or not np.isfinite(beats.times).all():
+        raise FecgError("beat times must be one list of finite numbers of seconds")
+    if len(back := np.flatnonzero(np.diff(beats.times) < 0)):
+        earlier, later = beats.times[back[0] : back[0] + 2]
+        raise FecgError(f"beat times must ascend, but {later:g} s follows {earlier:g} s")
+    return beats

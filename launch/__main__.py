@@ -12,15 +12,13 @@ import sys
 from collections.abc import Sequence
 
 from fecg_jax.errors import FecgError, exit_on_error
-from fecg_jax.experiments import flags, sweep
+from fecg_jax.experiments import flags, ranking, sweep
 from fecg_jax.training import workdirs
 from launch import backends
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        "python -m launch", None, __doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False
-    )
+    parser = flags.parser("python -m launch", __doc__)
     parser.add_argument("--config", required=True, help="a config file with `def sweep()`")
     parser.add_argument("--workdir", help="where the sweep is kept; by default a folder of its own in runs/")
     parser.add_argument("--on", choices=("local", "slurm", "tpu"), default="local")
@@ -48,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             return
         if pending:
             backend.run(pending)
-        sweep.rank(trials, workdir)
+        ranking.rank(trials, workdir)
         if failed := [trial.workdir.name for trial in trials if not trial.scores()]:
             raise FecgError(f"{len(failed)} of {len(trials)} trials failed: {', '.join(failed)}")
 

@@ -39,6 +39,6 @@ def test_the_wrong_kind_is_never_chosen(names, wants):
         leads.chosen(names, wants)
 
 
-def test_only_scalp():
-    assert leads.only_scalp(["Direct_1", "Toco", "Maternal ECG"])
-    assert not leads.only_scalp(["Direct_1", "ch2"])
+def test_the_scalp_lead_is_best_only_when_nothing_else_can_show_the_fetus():
+    assert leads.best(["Direct_1", "Toco", "Maternal ECG"]) == "scalp"
+    assert leads.best(["Direct_1", "ch2"]) == "abdominal"

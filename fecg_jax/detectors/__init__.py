@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fecg_jax import leads as lead_names
 from fecg_jax.errors import FecgError
+from fecg_jax.io.limits import MIN_FS
 from fecg_jax.recording import Beats, Recording
 
 # The kind of lead that each detector wants. Its module has the same name, and `detect(recording) -> Beats`.
@@ -22,7 +23,6 @@ DETECTORS = {
     "ecgpuwave": "scalp",
     "wavelet": "abdominal",
 }
-_LOWEST_FS = 50.0  # Hz. Below it a fetal QRS is hardly two samples, and the rate is probably in other units.
 _MOST_LEADS = 64  # With more than this, and more leads than samples, an array is taken to be transposed.
 
 
@@ -38,8 +38,8 @@ def detect(
     Args:
         recording: A `Recording`, or signals of shape (samples, leads) or (samples,), NaN where missing.
         fs: The sampling rate in Hz, which signals need and a `Recording` already has.
-        detector: "abdominal", "scalp", "pan_tompkins", "ecgpuwave", "wavelet" or a workdir's path. The
-            default is "abdominal", or "scalp" when a scalp lead is the only ECG.
+        detector: "abdominal", "scalp", "pan_tompkins", "ecgpuwave", "wavelet", "abdominal_no_set_a" or a
+            workdir's path. The default is "abdominal", or "scalp" when a scalp lead is the only ECG.
         leads: Names of the leads to use; an array's are "1", "2", ... By default they are chosen by name.
 
     Raises:
@@ -64,6 +64,11 @@ def reconstruct(
     return run.reconstruct(recording) if len(recording.signals) else np.empty(0)
 
 
+def default(leads: Sequence[str]) -> str:
+    """The shipped network that suits these leads. Each is named after the kind of lead that it takes."""
+    return lead_names.best(leads)
+
+
 def _prepare(
     recording: Recording, detector: str | os.PathLike[str] | None, leads: Sequence[str] | None
 ) -> tuple[Callable[[Recording], Beats], Recording]:
@@ -72,8 +77,7 @@ def _prepare(
         recording = recording.select([leads] if isinstance(leads, str) else [str(name) for name in leads])
     if not recording.leads:
         raise FecgError("there are no leads to analyse")
-    if detector is None:
-        detector = "scalp" if lead_names.only_scalp(recording.leads) else "abdominal"
+    detector = detector or default(recording.leads)
     run, wants = _find(os.fspath(detector))
     # Named leads are the caller's choice, but a scalp lead would make an abdominal result worthless.
     if leads is None:
@@ -112,10 +116,8 @@ def _as_recording(source: Recording | ArrayLike, fs: float | None) -> Recording:
     samples, leads = source.signals.shape
     if samples and leads > max(samples, _MOST_LEADS):
         raise FecgError(f"signals must have the shape (samples, leads): transpose these, of {samples, leads}")
-    if source.fs < _LOWEST_FS:
-        raise FecgError(
-            f"a sampling rate of {source.fs:g} Hz is too low: it must be {_LOWEST_FS:g} Hz or more"
-        )
+    if source.fs < MIN_FS:
+        raise FecgError(f"a sampling rate of {source.fs:g} Hz is too low: it must be {MIN_FS:g} Hz or more")
     return source
 
 

@@ -20,8 +20,9 @@ def load(location: str | os.PathLike[str]) -> Any:
     config = workdirs.read(workdirs.path(workdir)).config
     if "network" not in config:
         raise FecgError(f"{workdir} holds no trained network")
-    variables = checkpoints.trained(workdirs.path(workdir)).variables
-    if fold and fold not in variables:
-        raise FecgError(f"{workdir} has no fold {fold!r}; its folds are {', '.join(variables)}")
-    chosen = [variables[fold]] if fold else list(variables.values())
+    trained = checkpoints.trained(workdirs.path(workdir))
+    names = [trained.chosen.get(fold, fold)] if fold else list(trained.chosen.values())
+    if names[0] not in trained.variables:
+        raise FecgError(f"{workdir} has no fold {fold!r}; its folds are {', '.join(trained.variables)}")
+    chosen = [trained.variables[name] for name in names]
     return importlib.import_module(f"{__package__}.{config.network}").Detector(config, chosen)

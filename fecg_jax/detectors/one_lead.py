@@ -44,5 +44,4 @@ def detect(recording: Recording, find: Callable[[np.ndarray], list[int]]) -> Bea
     # Search-back may mark a bridge. A hole shorter than a QRS may be a clipped peak, so that mark stays.
     holes_s = gaps.runs(~np.isfinite(lead)) / fs
     holes_s = holes_s[holes_s[:, 1] - holes_s[:, 0] > _QRS_S]
-    in_hole = np.searchsorted(holes_s.ravel(), times_s, "right") % 2 == 1
-    return Beats(times_s[~in_hole], fs, lost=gaps.runs(dead) / fs)
+    return Beats(times_s[~gaps.within(times_s, holes_s)], fs, lost=gaps.runs(dead) / fs)

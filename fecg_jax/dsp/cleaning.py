@@ -24,9 +24,8 @@ def clean(signals: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
         for start, end in edges[edges[:, 1] - edges[:, 0] >= min(_FLAT_S * fs, len(lead) - 1)]:
             lead[start : end + 1] = np.nan
     raw = filters.resample(filters.bridge(signals), fs, FS)
-    for hz in _hum(
-        np.diff(raw, axis=0)
-    ):  # First, or the band-pass would ring where the hum starts and stops.
+    # First, or the band-pass would ring where the hum starts and stops.
+    for hz in _hum(np.diff(raw, axis=0)):
         raw = filters.notch(raw, FS, hz)
     cleaned = filters.bandpass(raw, FS, *_BAND_HZ)
     nearest = np.minimum(np.rint(np.arange(len(cleaned)) * (fs / FS)).astype(int), len(signals) - 1)

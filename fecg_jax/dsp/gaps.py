@@ -1,4 +1,4 @@
-"""Where a lead carries no signal: its samples are missing, or it is flat."""
+"""Stretches of a signal, and those in which a lead has none: its samples are missing, or it is flat."""
 
 import numpy as np
 
@@ -8,6 +8,12 @@ SHORTEST_S = 2.0  # Longer than the pause between any two beats, which a noisele
 def runs(mask: np.ndarray) -> np.ndarray:
     """(runs, 2) the start and stop of each run of True."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def within(times: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """(times,) whether each lies from the start to before the end of any of the (stretches, 2)."""
+    begun, over = (np.searchsorted(np.sort(edges), times, "right") for edges in stretches.T)
+    return begun > over
 
 
 def dead(lead: np.ndarray, fs: float) -> np.ndarray:

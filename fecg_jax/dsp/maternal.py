@@ -26,9 +26,11 @@ class Separation:
     maternal_s: np.ndarray
 
 
-def separate(signals: np.ndarray, fs: float) -> Separation:
+def separate(signals: np.ndarray, fs: float, scalp: bool = False) -> Separation:
     """Cleans (samples, leads), finds the mother and removes her. Meant for about a minute at a time."""
     cleaned, live = cleaning.clean(signals, fs)
+    if scalp:  # There the largest heart is the fetus's, and would be removed as the mother's.
+        return Separation(cleaned, cleaned * live, live, np.empty(0))
     beats = maternal_beats.find(cleaned)
     residual = (cleaned - maternal_removal.estimate(cleaned, live, beats)) * live
     if maternal_beats.may_be_fetal(cleaned, beats):

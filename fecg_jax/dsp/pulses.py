@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fecg_jax.dsp import gaps
+
 
 def pulse_train(beats: np.ndarray, length: int, width: int, segment: int = 0) -> np.ndarray:
     """(length,) ones for `width` samples around each beat. With `segment`, none spills into the next one."""
@@ -29,8 +31,7 @@ def overlap_add(windows: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 def middles(probability: np.ndarray, threshold: float) -> np.ndarray:
     """The middle of each run of samples that reach the threshold."""
-    edges = np.flatnonzero(np.diff(probability >= threshold, prepend=False, append=False))
-    return (edges[::2] + edges[1::2] - 1) / 2
+    return gaps.runs(probability >= threshold).mean(axis=1) - 0.5
 
 
 def drop_close(beats: np.ndarray, min_distance: float) -> np.ndarray:

@@ -3,9 +3,10 @@
 import os
 from pathlib import Path
 
-from fecg_jax.experiments import results
 from fecg_jax.io.beat_lists import read_beats
+from fecg_jax.report import score_tables
 from fecg_jax.report.tables import aligned
+from fecg_jax.scoring import scores
 
 
 def score(
@@ -13,15 +14,14 @@ def score(
     detections: str | os.PathLike[str],
     fs: float | None,
     tolerance_ms: float,
-) -> results.Row:
-    """Prints and returns the scores. `fs` is for a list that holds samples and does not state its rate."""
+) -> None:
+    """Prints the scores. `fs` is for a list that holds samples and does not state its rate."""
     beats_s = {"Reference": read_beats(reference, fs), "Detections": read_beats(detections, fs)}
     row = {"record": Path(detections).name}
-    row |= results.scores(beats_s["Reference"], beats_s["Detections"], tolerance_ms)
+    row |= scores.of(beats_s["Reference"], beats_s["Detections"], tolerance_ms)
     for name, times_s in beats_s.items():  # A wrong unit or rate shows here at a glance.
         span = f", from {times_s[0]:.3f} to {times_s[-1]:.3f} s" if len(times_s) else ""
         print(f"{name}: {len(times_s)} beats{span}")
-    print(f"\nMatched within ±{tolerance_ms:g} ms\n{results.table([row], {})}\n")
-    keys = results.CHALLENGE + results.RATES
-    print(aligned([[results.heading(key), results.cell(row, key)] for key in keys]))
-    return row
+    print(f"\nMatched within ±{tolerance_ms:g} ms\n{score_tables.by_record([row], {})}\n")
+    keys = scores.CHALLENGE + scores.RATES
+    print(aligned([[score_tables.heading(key), score_tables.cell(row, key)] for key in keys]))

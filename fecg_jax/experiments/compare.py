@@ -8,17 +8,16 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.experiments import results
-from fecg_jax.experiments.results import PERCENTAGES, Row
 from fecg_jax.io import atomic
-from fecg_jax.report import comparison
+from fecg_jax.report import comparison, score_tables
 from fecg_jax.report.tables import aligned
 from fecg_jax.scoring import bootstrap, papers
+from fecg_jax.scoring.scores import COUNTS, PERCENTAGES, Row
 from fecg_jax.training import workdirs as folders
 
 Runs = Mapping[str, Mapping[str, Row]]  # rows by run, then by record
 
-FORMAT_VERSION = 1
-_SCORES = results.COUNTS + PERCENTAGES
+_SCORES = COUNTS + PERCENTAGES
 _INTERVAL = ("", "_low", "_high")
 
 
@@ -40,20 +39,22 @@ def compare(workdirs: Sequence[str | os.PathLike[str]], out: str | os.PathLike[s
         raise FecgError(f"no record is in all of {', '.join(runs)}")
 
     summary = _summary(runs, records)
-    about = {"data": data, "tolerance_ms": tolerance_ms, "format_version": FORMAT_VERSION}
+    about = {"data": data, "tolerance_ms": tolerance_ms}
     title = f"{len(records)} {data} records, matched within ±{tolerance_ms:g} ms"
     f1 = {name: [run[record]["f1"] for record in records] for name, run in runs.items()}
     folder = folders.path(out)
-    results.write_csv(folder / "comparison.csv", [line | about for line in summary])
+    results.write_csv(folder / "comparison.csv", summary, **about)
     scores = [
-        {"run": name, "record": record} | {key: run[record].get(key, math.nan) for key in _SCORES} | about
+        {"run": name, "record": record} | {key: run[record].get(key, math.nan) for key in _SCORES}
         for name, run in runs.items()
         for record in records
     ]
-    results.write_csv(folder / "comparison_records.csv", scores)
+    results.write_csv(folder / "comparison_records.csv", scores, **about)
     atomic.write_bytes(folder / "comparison.png", comparison.plot(f1, title))
 
-    by_record = [[record, *(results.cell(run[record], "f1") for run in runs.values())] for record in records]
+    by_record = [
+        [record, *(score_tables.cell(run[record], "f1") for run in runs.values())] for record in records
+    ]
     print(f"F1 on {title}\n{aligned([['record', *runs], *by_record])}")
     print(f"\nMeans, with 95 % bootstrap intervals over records\n{_table(summary)}")
     print(*_caveats(runs, records), f"\nThe tables and the plot are in {folder}", sep="\n")
@@ -83,7 +84,7 @@ def _read(source: str) -> dict[str, Row]:
     try:
         rows = {
             line["record"]: {"record": line["record"], "data": line["data"]}
-            | {key: (int if key in results.COUNTS else float)(line[key]) for key in numbers}
+            | {key: (int if key in COUNTS else float)(line[key]) for key in numbers}
             for line in lines
         }
     except (KeyError, ValueError) as error:
@@ -121,7 +122,7 @@ def _table(summary: Sequence[Row]) -> str:
         mean, low, high = (f"{line[stem + end]:{sign}.2f}" for end in _INTERVAL)
         return "-" if "nan" in mean else mean if "nan" in low else f"{mean} ({low} to {high})"
 
-    cells = [["run", *map(results.heading, PERCENTAGES), f"F1 minus {summary[0]['run']}"]]
+    cells = [["run", *map(score_tables.heading, PERCENTAGES), f"F1 minus {summary[0]['run']}"]]
     for line in summary:
         difference = "" if line is summary[0] else interval(line, "f1_difference", "+")
         cells.append([line["run"], *(interval(line, key) for key in PERCENTAGES), difference])

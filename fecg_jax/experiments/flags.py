@@ -1,5 +1,6 @@
 """From the command line to a config, and from a config to its default workdir."""
 
+import argparse
 import ast
 import hashlib
 import re
@@ -16,6 +17,12 @@ from fecg_jax.errors import FecgError
 _PREFIX = "--config."
 _NAMES = ("data.records", "data.leads", "train.folds")  # Text, even where it looks like numbers.
 _LONGEST_SUFFIX = 80
+
+
+def parser(program: str, usage: str | None) -> argparse.ArgumentParser:
+    """For a command that takes `--config.KEY` flags, which `parse_known_args` leaves to `parse_overrides`."""
+    as_written = argparse.RawTextHelpFormatter
+    return argparse.ArgumentParser(program, description=usage, formatter_class=as_written, allow_abbrev=False)
 
 
 def config_file(spec: str) -> tuple[Path, str]:

@@ -14,9 +14,11 @@ from fecg_jax.data import artefacts, folds, tracks, windows
 from fecg_jax.data.folds import Fold, Span
 from fecg_jax.data.record import Record
 from fecg_jax.detectors.pulses import Detector
+from fecg_jax.dsp import gaps
 from fecg_jax.errors import FecgError
 from fecg_jax.experiments import replicas, results
 from fecg_jax.scoring import matching
+from fecg_jax.scoring.scores import COUNTS, PERCENTAGES, Row
 from fecg_jax.training import loop
 
 _BINS_PER_SECOND = 10  # Faria's accuracy agrees with counting errors over 100 ms bins.
@@ -60,7 +62,7 @@ class _Scorer:
         self._leads = tracks.select(records[0].recording, config.data).leads
         self._detector = Detector(config)
 
-    def rows(self, fold: Fold, variables: Any) -> list[results.Row]:
+    def rows(self, fold: Fold, variables: Any) -> list[Row]:
         """A row for each test record. A one-lead network is tested on the lead that validates best."""
         if self._config.data.channels == len(self._leads):
             return self._rows(fold.test, variables, 0)
@@ -70,28 +72,29 @@ class _Scorer:
         best = int(np.argmax([_pooled(rows).f1 for rows in validated]))
         return [row | {"lead": self._leads[best]} for row in self._rows(fold.test, variables, best)]
 
-    def _rows(self, spans: Sequence[Span], variables: Any, view: int) -> list[results.Row]:
+    def _rows(self, spans: Sequence[Span], variables: Any, view: int) -> list[Row]:
         by_record = itertools.groupby(spans, lambda span: span.record)
         return [self._row(self._records[name], list(own), variables, view) for name, own in by_record]
 
-    def _row(self, record: Record, spans: Sequence[Span], variables: Any, view: int) -> results.Row:
+    def _row(self, record: Record, spans: Sequence[Span], variables: Any, view: int) -> Row:
         fs, track = self._config.data.fs, self._tracks[record.name][view]
         samples = [
             np.arange(round(s.start_s * fs), min(round(s.stop_s * fs), len(track["beat"]))) for s in spans
         ]
         traces = self._detector.traces(variables, [track["inputs"][at] for at in samples])
         found = [at[0] + self._detector.decode(y["beat"]) for at, y in zip(samples, traces, strict=True)]
-        tested = _within(record.fetal_s, np.array([span[1:] for span in spans]))
+        tested = gaps.within(record.fetal_s, np.array([span[1:] for span in spans]))
         labels = dataclasses.replace(record, fetal_s=record.fetal_s[tested])
         row = results.row(labels, np.concatenate(found) / fs, self._config.score)
         if self._config.data.split == "segments":  # Intervals across scattered segments mean nothing.
-            row = {key: row[key] for key in ("record", *results.COUNTS, *results.PERCENTAGES)}
+            row = {key: row[key] for key in ("record", *COUNTS, *PERCENTAGES)}
         if self._config.data.lead_kind == "abdominal":
             bins = _BINS_PER_SECOND * sum(map(len, samples)) / fs
             row["acc"] = 100 * (1 - (row["fp"] + row["fn"]) / bins)
         if "ecg" in track:
             at, ecg = np.concatenate(samples), np.concatenate([y["ecg"] for y in traces])
-            known = ~_within(at / fs, record.unlabelled_s)  # Where the labels stop, the scalp lead was lost.
+            # Where the labels stop, the scalp lead was lost.
+            known = ~gaps.within(at / fs, record.unlabelled_s)
             row |= reconstruction_scores(track["ecg"][at][known], ecg[known])
         return row
 
@@ -106,10 +109,5 @@ def reconstruction_scores(target: np.ndarray, predicted: np.ndarray) -> dict[str
     }
 
 
-def _pooled(rows: Sequence[results.Row]) -> matching.Counts:
-    return matching.Counts(*(sum(row[key] for row in rows) for key in results.COUNTS))
-
-
-def _within(times_s: np.ndarray, stretches_s: np.ndarray) -> np.ndarray:
-    starts_s, stops_s = stretches_s.T
-    return np.sum((times_s[:, None] >= starts_s) & (times_s[:, None] < stops_s), axis=1) > 0
+def _pooled(rows: Sequence[Row]) -> matching.Counts:
+    return matching.Counts(*(sum(row[key] for row in rows) for key in COUNTS))

@@ -1,8 +1,7 @@
 """Scores a trained workdir: a table for each replica, and their validation scores side by side."""
 
-import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,9 @@ from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax.experiments import results
-from fecg_jax.training import checkpoints, members
+from fecg_jax.scoring.scores import Row
+from fecg_jax.training import checkpoints
+from fecg_jax.training.members import fold_of, replica_of
 
 
 def report(
@@ -18,9 +19,9 @@ def report(
     workdir: epath.Path,
     out: epath.Path,
     simulated: bool,
-    rows_of: Callable[[str, Any], list[results.Row]],
+    rows_of: Callable[[str, Any], list[Row]],
 ) -> None:
-    """Writes metrics.csv and validation.csv to `out`, and each replica's metrics.csv in a folder of its own.
+    """Writes metrics.csv, folds.csv and validation.csv to `out`, and a folder for each of several replicas.
 
     Args:
         rows_of: Scores the variables of the named fold on that fold's test records.
@@ -28,35 +29,30 @@ def report(
     trained = checkpoints.trained(workdir)
     if trained.step < trained.total_steps:
         print(f"Training is unfinished, at step {trained.step} of {trained.total_steps}.", file=sys.stderr)
-    tables, summary = {}, []
-    for replica in members.replicas(config):
-        names = [name for name in trained.variables if name.rpartition("/")[0] == replica]
-        tables[replica] = [
-            row for name in names for row in rows_of(name.rpartition("/")[2], trained.variables[name])
-        ]
-        means = {key: np.mean([trained.validation[name][key] for name in names]) for key in ("f1", "loss")}
-        summary.append(
-            {
-                "replica": replica,
-                "validation_f1": means["f1"],
-                "validation_loss": means["loss"],
-                "test_f1": np.mean([row["f1"] for row in tables[replica]]),
-                "steps_left": trained.total_steps - trained.step,
-                "data": "simulated" if simulated else "real",
-                "format_version": results.FORMAT_VERSION,
-            }
-        )
-    chosen = min(summary, key=rank)["replica"]
-    if len(tables) > 1:
-        for replica, rows in tables.items():
+    rows = {name: rows_of(fold_of(name), variables) for name, variables in trained.variables.items()}
+    replicas: dict[str, list[str]] = {}
+    for name in rows:
+        replicas.setdefault(replica_of(name), []).append(name)
+
+    def means(names: Sequence[str]) -> Row:
+        return {
+            "validation_f1": np.mean([trained.validation[name]["f1"] for name in names]),
+            "validation_loss": np.mean([trained.validation[name]["loss"] for name in names]),
+            "test_f1": np.mean([row["f1"] for name in names for row in rows[name]]),
+        }
+
+    if len(replicas) > 1:
+        for replica, names in replicas.items():
             print(f"\nReplica {replica}", end="")
-            results.report(rows, config, out / "replicas" / replica, simulated)
-        print(f"\nmetrics.csv holds {chosen}: the best on validation data, or the first without any", end="")
-    results.report(tables[chosen], config, out, simulated)
-    results.write_csv(out / "validation.csv", summary)  # Last, as a sweep takes it to mean that all is done.
+            own = [row for name in names for row in rows[name]]
+            results.report(own, config, out / "replicas" / replica, simulated)
+        print("\nEach fold's best replica on its validation data, or its first without any", end="")
+        rows = {name: [row | {"replica": replica_of(name)} for row in own] for name, own in rows.items()}
+    results.report([row for name in trained.chosen.values() for row in rows[name]], config, out, simulated)
 
-
-def rank(row: results.Row) -> tuple[float, float]:
-    """Sorts the best first, by validation F1 and then validation loss. Test scores have no say."""
-    f1, loss = float(row["validation_f1"]), float(row["validation_loss"])
-    return math.inf if math.isnan(f1) else -f1, math.inf if math.isnan(loss) else loss
+    data, left = "simulated" if simulated else "real", trained.total_steps - trained.step
+    by_fold = [{"replica": replica_of(name), "fold": fold_of(name), **means([name])} for name in rows]
+    results.write_csv(out / "folds.csv", by_fold, data=data)
+    # Last, as a sweep takes it to mean that all is done.
+    by_replica = [{"replica": replica, **means(names)} for replica, names in replicas.items()]
+    results.write_csv(out / "validation.csv", by_replica, steps_left=left, data=data)

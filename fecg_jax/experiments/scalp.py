@@ -10,6 +10,8 @@ from fecg_jax.data.record import Record
 from fecg_jax.detectors.scalp import Detector
 from fecg_jax.experiments import shipped_scores, shipped_training
 
+simulate = shipped_training.simulate
+
 
 def load(config: ConfigDict) -> list[Record]:
     return shipped_training.load(config, ("adfecgdb",))

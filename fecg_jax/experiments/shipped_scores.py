@@ -15,6 +15,7 @@ from fecg_jax.detectors.blocks import BlockDetector
 from fecg_jax.dsp import tracking
 from fecg_jax.experiments import replicas, results, shipped_training
 from fecg_jax.scoring import matching
+from fecg_jax.scoring.scores import Row
 
 
 def report(
@@ -27,7 +28,7 @@ def report(
     """A row for each test record. `score.stages` adds the F1 after each stage, and of one lead at a time."""
     plan = {fold.name: fold for fold in shipped_training.split(config.data.split, records)}
 
-    def rows(fold: str, variables: Any) -> list[results.Row]:
+    def rows(fold: str, variables: Any) -> list[Row]:
         detector, tested = kind(config, [variables]), {span.record for span in plan[fold].test}
         return [_row(record, detector, config.score) for record in records if record.name in tested]
 
@@ -43,7 +44,7 @@ def rr_error_ms(reference_s: np.ndarray, detected_s: np.ndarray, tolerance_s: fl
     return 1000 * float(np.median(np.abs(errors_s))) if len(errors_s) else math.nan
 
 
-def _row(record: Record, detector: BlockDetector, score: ConfigDict) -> results.Row:
+def _row(record: Record, detector: BlockDetector, score: ConfigDict) -> Row:
     recording = leads.choose(record.recording, detector.wants)
     found_s, tolerance_s = detector(recording).times, score.tolerance_ms / 1000
     row = results.row(record, found_s, score) | {

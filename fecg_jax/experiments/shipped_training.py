@@ -1,6 +1,5 @@
 """How both shipped networks are trained: their records, their folds, their takes and their weights files."""
 
-import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +13,7 @@ from fecg_jax.data.record import Record
 from fecg_jax.detectors import weights
 from fecg_jax.dsp import sources
 from fecg_jax.errors import FecgError
-from fecg_jax.training import checkpoints, loop
+from fecg_jax.training import checkpoints, loop, members
 from fecg_jax.training.step import Augment
 
 _HOP = 127  # Odd, so that beats fall on every phase of a network's strides.
@@ -30,15 +29,16 @@ def load(config: ConfigDict, datasets: Sequence[str]) -> list[Record]:
     }
     if unknown := [name for name in config.data.records if name not in usable]:
         raise FecgError(f"{unknown[0]!r} is not one of the well-labelled records: {' '.join(usable)}")
-    if config.data.dataset == "public":
-        try:
-            records = []
-            for dataset in datasets:
-                names = [name for name in config.data.records or usable if usable[name] == dataset]
-                records += catalogue.load(dataset, names) if names else []
-            return records + catalogue.load("nstdb") + catalogue.load("mitdb", [reserved.TRAINING_ADULT])
-        except catalogue.DataUnavailable as error:
-            print(f"No real data: {error}.\nRunning on simulated records instead.", file=sys.stderr)
+    if config.data.dataset == "simulated":
+        return simulate(config)
+    records = []
+    for dataset in datasets:
+        names = [name for name in config.data.records or usable if usable[name] == dataset]
+        records += catalogue.load(dataset, names) if names else []
+    return records + catalogue.load("nstdb") + catalogue.load("mitdb", [reserved.TRAINING_ADULT])
+
+
+def simulate(config: ConfigDict) -> list[Record]:
     return [simulator.simulate(seed) for seed in range(len(config.data.records) or 5)]
 
 
@@ -75,7 +75,7 @@ def train(
     if not 0 < config.train.steps <= done:  # Making the takes costs minutes.
         loop.train(config, _examples(config, seen, maker), workdir, augment)
     for name, variables in checkpoints.trained(workdir).variables.items():
-        groups = tuple(record.group for record in seen[name.rpartition("/")[2]])
+        groups = tuple(record.group for record in seen[members.fold_of(name)])
         stored = weights.Weights(config.model.to_dict(), variables, groups)
         weights.write(workdir / "weights" / f"{name}.npz", stored)
 

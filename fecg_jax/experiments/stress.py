@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import sys
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,46 +13,42 @@ from fecg_jax.data import catalogue, reserved, simulated_noise, simulator, stres
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
 from fecg_jax.experiments import results
-from fecg_jax.experiments.results import Row
 from fecg_jax.io import atomic
 from fecg_jax.recording import Beats
 from fecg_jax.report import stress as plots
 from fecg_jax.report.tables import aligned
+from fecg_jax.scoring import scores
+from fecg_jax.scoring.scores import Row
 
 
 def load(config: ConfigDict) -> list[Record]:
-    """The records to add noise to, then whatever real noise and adult the test needs and can get."""
-    if config.pregnancies < 1 or not config.detectors:
-        raise FecgError("a stress test needs at least one pregnancy and one detector")
-    records = [simulator.simulate(seed, config.duration_s) for seed in _seeds(config)]
-    try:
-        if config.data.dataset != "simulated":
-            records = catalogue.load(config.data.dataset, config.data.records)
-        if config.test in ("noise", "no_fetus"):
-            records += catalogue.load("nstdb") + catalogue.load("mitdb", [reserved.TEST_ADULT])
-    except catalogue.DataUnavailable as error:
-        print(f"No real data: {error}.\nRunning on simulated records and noise instead.", file=sys.stderr)
+    """The records to add noise to, then the real noise and adult if the test needs them."""
+    simulated = config.data.dataset == "simulated"
+    records = simulate(config) if simulated else catalogue.load(config.data.dataset, config.data.records)
+    if config.test in ("noise", "no_fetus"):
+        records += catalogue.load("nstdb") + catalogue.load("mitdb", [reserved.TEST_ADULT])
     return records
+
+
+def simulate(config: ConfigDict) -> list[Record]:
+    return [simulator.simulate(seed, config.duration_s) for seed in _seeds(config)]
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
     tests = {"noise": _noise, "cases": _cases, "rates": _rates, "no_fetus": _no_fetus}
     if config.test not in tests:
         raise FecgError(f"config.test must be one of {', '.join(tests)}, not {config.test!r}")
+    if not config.detectors:
+        raise FecgError("config.detectors must name a detector")
     rows = list(tests[config.test](config, records))
-    about = {"tolerance_ms": config.score.tolerance_ms, "format_version": results.FORMAT_VERSION}
-    results.write_csv(out / "metrics.csv", [row | about for row in rows])
+    results.write_csv(out / "metrics.csv", rows, tolerance_ms=config.score.tolerance_ms)
     if config.test == "no_fetus":
         _print("Beats invented per minute", rows, "beats_per_minute")
         return
     title = f"Mean F1 (%) within ±{config.score.tolerance_ms:g} ms, on {rows[0]['data']} records"
     _print(title, rows, "f1")
     if config.test == "cases":
-        _print(
-            "Share of the time reported as lost (%), of the stretch without a fetus if there is one",
-            rows,
-            "lost",
-        )
+        _print("Time reported as lost (%), of the stretch without a fetus if there is one", rows, "lost")
     if config.test == "noise":
         atomic.write_bytes(out / "noise.png", plots.noise_curves(rows, title))
 
@@ -106,7 +101,7 @@ def _no_fetus(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
             beats = detectors.detect(recording, detector=detector, leads=leads)
             yield {
                 "record": name,
-                **results.scores(np.empty(0), beats.times, config.score.tolerance_ms),
+                **scores.of(np.empty(0), beats.times, config.score.tolerance_ms),
                 "condition": name,
                 "detector": f"{detector} (1 lead)" if takes_many and len(leads) == 1 else detector,
                 "data": "real" if name in (*real, "adult") else "simulated",
@@ -115,6 +110,8 @@ def _no_fetus(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
 
 
 def _seeds(config: ConfigDict) -> range:
+    if config.pregnancies < 1:
+        raise FecgError(f"config.pregnancies must be at least 1, not {config.pregnancies}")
     return range(config.seed, config.seed + config.pregnancies)
 
 

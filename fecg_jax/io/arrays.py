@@ -22,6 +22,7 @@ _NAMES = re.compile(
     r"leads?|labels?|channels?|names|(lead|ch|chan|channel|sig|signal)_?(names?|labels?)", re.I
 )
 _UNITS = re.compile(r"units?", re.I)
+_MOST_PACKING = 1100  # bytes that deflate can pack into one
 
 
 def read_npy(path: Path) -> Table:
@@ -47,7 +48,8 @@ def read_npz(path: Path) -> Table:
                 shape, _, dtype = header(file)
                 if dtype.hasobject:
                     continue
-                if math.prod(shape) * dtype.itemsize > min(member.file_size, 1100 * path.stat().st_size):
+                room = min(member.file_size, _MOST_PACKING * path.stat().st_size)
+                if math.prod(shape) * dtype.itemsize > room:
                     raise FecgError(f"{member.filename} claims the shape {shape}, more than the file holds")
                 limits.check_in_memory(values := values + math.prod(shape))
                 file.seek(0)
@@ -78,7 +80,7 @@ def _mat_variables(path: Path) -> Mapping[str, Any]:
     import scipy.io
 
     values = sum(math.prod(shape) for _, shape, kind in scipy.io.whosmat(path) if kind != "sparse")
-    if values > 1100 * path.stat().st_size:  # the most that deflate can pack
+    if values > _MOST_PACKING * path.stat().st_size:
         raise FecgError(f"it claims {values:,} values, more than the file holds")
     limits.check_in_memory(values)
     with warnings.catch_warnings(action="ignore"):
@@ -96,7 +98,7 @@ def _hdf5_variables(path: Path) -> Mapping[str, Any]:
             stored = [name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink)]
             return {name: load(node[name]) for name in stored if not name.startswith("#")}
         limits.check_in_memory(values := values + node.size)
-        if node.nbytes > 1100 * path.stat().st_size or node.external or node.is_virtual:
+        if node.nbytes > _MOST_PACKING * path.stat().st_size or node.external or node.is_virtual:
             raise FecgError(f"{node.name} claims the shape {node.shape}, more than the file holds")
         array = np.asarray(node).T
         if node.attrs.get("MATLAB_class") == b"char":

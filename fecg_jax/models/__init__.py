@@ -16,7 +16,8 @@ from fecg_jax.models.layers import Compute
 
 def build(config: ConfigDict, compute: Compute) -> nn.Module:
     """The model that `config`, the `model` section of a run's config, describes."""
-    module = f"{__name__}.{config.name}"
-    if importlib.util.find_spec(module) is None:
+    name = f"{__name__}.{config.name}"
+    module = config.name.isidentifier() and importlib.util.find_spec(name) and importlib.import_module(name)
+    if not (module and hasattr(module, "Model")):
         raise FecgError(f"there is no model named {config.name!r} in {__name__}")
-    return importlib.import_module(module).Model(FrozenConfigDict(config), compute)
+    return module.Model(FrozenConfigDict(config), compute)

@@ -1,6 +1,6 @@
 """The quality of each detected beat, and the exclusion of those that are not the fetus's."""
 
-from fecg_jax.quality.assessment import HELPS, Assessment, assess, augment
+from fecg_jax.quality.assessment import Assessment, assess, augment
 from fecg_jax.quality.exclusion import exclude
 
-__all__ = ["HELPS", "Assessment", "assess", "augment", "exclude"]
+__all__ = ["Assessment", "assess", "augment", "exclude"]

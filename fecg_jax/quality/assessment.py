@@ -9,11 +9,9 @@ from numpy.typing import ArrayLike
 
 from fecg_jax.errors import FecgError
 from fecg_jax.quality import trees
-from fecg_jax.quality.exclusion import as_beats, exclude
-from fecg_jax.recording import Beats, Recording
+from fecg_jax.quality.exclusion import exclude
+from fecg_jax.recording import Beats, Recording, as_beats
 
-# The detectors whose variability exclusion measurably improves (docs/quality.md).
-HELPS = frozenset({"wavelet"})
 _MODELS = ("forest", "tree")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fecg_jax import leads
-from fecg_jax.dsp import cleaning, levels, maternal, sources
+from fecg_jax.dsp import gaps, levels, maternal, sources
 from fecg_jax.errors import FecgError
 from fecg_jax.quality import context, indices, retracing
 from fecg_jax.recording import Beats, Recording
@@ -71,10 +71,8 @@ def retraced(recording: Recording, beats: Beats, scalp: bool = False) -> Beats:
         times_s.extend(found_s[found_s > times_s[-1] + _SAME_BEAT_S] if times_s else found_s)
     found_s = np.clip(times_s, 0, recording.duration_s - 1 / recording.fs)
     # Where the detector said that there is no signal, its word stands.
-    inside = np.searchsorted(np.sort(beats.lost[:, 0]), found_s) > np.searchsorted(
-        np.sort(beats.lost[:, 1]), found_s
-    )
-    return dataclasses.replace(beats, times=found_s[~inside], confidence=np.empty(0))
+    found_s = found_s[~gaps.within(found_s, beats.lost)]
+    return dataclasses.replace(beats, times=found_s, confidence=np.empty(0))
 
 
 def levelled(separation: maternal.Separation) -> np.ndarray:
@@ -91,9 +89,7 @@ def _blocks(recording: Recording, beats: Beats, scalp: bool) -> Iterator[Block]:
             f"a beat at {outside[0]:g} s lies outside the recording, which lasts {duration_s:g} s: "
             "times must be seconds from its start, not samples"
         )
-    names = beats.leads or leads.chosen(
-        recording.leads, "scalp" if scalp or leads.only_scalp(recording.leads) else "abdominal"
-    )
+    names = beats.leads or leads.chosen(recording.leads, "scalp" if scalp else leads.best(recording.leads))
     if unknown := [name for name in names if name not in recording.leads]:
         raise FecgError(f"the beats come from the lead {unknown[0]!r}, which this recording lacks")
     if duration_s < _SHORTEST_S:
@@ -106,17 +102,9 @@ def _blocks(recording: Recording, beats: Beats, scalp: bool) -> Iterator[Block]:
         if np.searchsorted(times_s, start_s) == np.searchsorted(times_s, end_s):
             continue
         first, past = round(max(start_s - _MARGIN_S, 0) * fs), round((end_s + _MARGIN_S) * fs)
-        separation = _separate(recording.signals[first:past][:, columns], fs, scalp)
+        separation = maternal.separate(recording.signals[first:past][:, columns], fs, scalp)
         offset_s, held = first / fs, np.arange(*np.searchsorted(times_s, [first / fs, past / fs]))
         own_s = (start_s - offset_s, end_s - offset_s)
         yield Block(
             offset_s, own_s, held, times_s[held] - offset_s, levelled(separation), sources.of(separation)
         )
-
-
-def _separate(signals: np.ndarray, fs: float, scalp: bool) -> maternal.Separation:
-    if not scalp:
-        return maternal.separate(signals, fs)
-    # On a scalp lead the largest heart is the fetus's, and would be removed as the mother's.
-    cleaned, live = cleaning.clean(signals, fs)
-    return maternal.Separation(cleaned, cleaned * live, live, np.empty(0))

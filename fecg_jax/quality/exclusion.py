@@ -1,24 +1,13 @@
-"""Beat lists from any tool, and the removal of beats from them."""
+"""The removal of beats from a list, so that no interval spans where they were."""
 
 import dataclasses
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fecg_jax.dsp import gaps
 from fecg_jax.errors import FecgError
-from fecg_jax.recording import Beats
-
-
-def as_beats(beats: Beats | ArrayLike, fs: float = 1000.0) -> Beats:
-    """A detector's result, or another tool's times in seconds, checked to be in order."""
-    if not isinstance(beats, Beats):
-        beats = Beats(np.asarray(beats), fs)
-    if beats.times.ndim != 1 or not np.isfinite(beats.times).all():
-        raise FecgError("beat times must be one list of finite numbers of seconds")
-    if len(back := np.flatnonzero(np.diff(beats.times) < 0)):
-        earlier, later = beats.times[back[0] : back[0] + 2]
-        raise FecgError(f"beat times must ascend, but {later:g} s follows {earlier:g} s")
-    return beats
+from fecg_jax.recording import Beats, as_beats
 
 
 def exclude(beats: Beats | ArrayLike, kept: ArrayLike) -> Beats:
@@ -27,7 +16,7 @@ def exclude(beats: Beats | ArrayLike, kept: ArrayLike) -> Beats:
     if keep.shape != beats.times.shape or (keep.dtype != bool and len(keep)):
         raise FecgError(f"kept must be True or False for each of the {len(beats)} beats")
     keep = keep.astype(bool)
-    first, past = np.flatnonzero(np.diff(~keep, prepend=False, append=False)).reshape(-1, 2).T
+    first, past = gaps.runs(~keep).T
     holes = beats.times[np.column_stack([first - 1, past]).clip(0, len(beats) - 1)]
     return dataclasses.replace(
         beats,

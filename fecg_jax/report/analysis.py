@@ -9,8 +9,6 @@ from tqdm import tqdm
 
 from fecg_jax import detectors, quality, rhythm
 from fecg_jax import leads as lead_names
-from fecg_jax.errors import FecgError
-from fecg_jax.io import limits
 from fecg_jax.io.lazy import LazyRecording
 from fecg_jax.io.source import Source
 from fecg_jax.recording import Beats, Recording
@@ -18,6 +16,7 @@ from fecg_jax.recording import Beats, Recording
 NOTICE = "Research software, not a medical device. Do not use it for diagnosis or to guide care."
 NO_FETAL_SIGNAL = "No fetal signal found."
 _SHORT_S = 10.0
+_EXCLUDE_AFTER = ("wavelet",)  # The detectors whose variability exclusion improves (docs/variability.md).
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -59,7 +58,7 @@ class Analysis:
 
 def is_scalp(detector: str, leads: Sequence[str]) -> bool:
     """Whether the leads show the fetus directly, so that there is no mother to remove."""
-    return detectors.DETECTORS.get(detector) == "scalp" or lead_names.only_scalp(leads)
+    return detectors.DETECTORS.get(detector) == "scalp" or lead_names.best(leads) == "scalp"
 
 
 def analyse(
@@ -70,11 +69,7 @@ def analyse(
     simulated: bool = False,
 ) -> Analysis:
     """Detects, judges and measures, holding only a block of the signals at a time."""
-    if source.fs < limits.MIN_FS:
-        raise FecgError(
-            f"it is sampled at {source.fs:g} Hz, and fetal ECG needs {limits.MIN_FS:g} Hz or more"
-        )
-    detector = detector or ("scalp" if lead_names.only_scalp(leads or source.leads) else "abdominal")
+    detector = detector or detectors.default(leads or source.leads)
     with _with_progress(source, "finding beats") as recording:
         beats = detectors.detect(recording, detector=detector, leads=leads)
     used = source.select(beats.leads)
@@ -84,7 +79,7 @@ def analyse(
             assessment = quality.assess(recording, beats, scalp=is_scalp(detector, beats.leads))
         notes += assessment.notes
         classes = assessment.classes
-        if detector in quality.HELPS and not assessment.kept.all():
+        if detector in _EXCLUDE_AFTER and not assessment.kept.all():
             notes.append(f"the quality check excluded {(~assessment.kept).sum()} of {len(beats)} beats")
             beats, classes = quality.exclude(beats, assessment.kept), classes[assessment.kept]
     elif source.duration_s < _SHORT_S:

@@ -1,11 +1,11 @@
 """The plot of several runs' scores on the same records."""
 
-import io
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from fecg_jax.report import figures
 from fecg_jax.scoring import bootstrap
 
 
@@ -27,9 +27,6 @@ def plot(f1_by_run: Mapping[str, Sequence[float]], title: str) -> bytes:
     scores.set_xlabel("F1 (%)")
     scores.set_yticks(range(len(names)), names, parse_math=False)
     scores.set_ylim(len(names) - 0.5, -0.5)
-    figure.suptitle(title)
     labels = ["a record", "mean", "95 % bootstrap interval"]
     figure.legend([dots, middle, interval], labels, loc="outside lower center", ncols=3, frameon=False)
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=120)
-    return png.getvalue()
+    return figures.png(figure, title)

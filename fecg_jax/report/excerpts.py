@@ -57,7 +57,7 @@ def spans(duration_s: float, beats_s: np.ndarray) -> list[tuple[float, float]]:
 
 def shown(analysis: Analysis) -> Shown:
     recording, times = analysis.recording, analysis.beats.times
-    direct = is_scalp(analysis.detector, recording.leads)
+    scalp = is_scalp(analysis.detector, recording.leads)
     excerpts, medians, counts = [], [], []
     for start_s, end_s in spans(recording.duration_s, times):
         edges_s = np.linspace(start_s, end_s, math.ceil((end_s - start_s) / _BLOCK_S) + 1)
@@ -66,7 +66,7 @@ def shown(analysis: Analysis) -> Shown:
         for low_s, high_s in itertools.pairwise(edges_s):
             first = round(max(low_s - _MARGIN_S, 0) * recording.fs)
             signals = recording.signals[first : round((high_s + _MARGIN_S) * recording.fs)]
-            stages = _stages(signals, recording.fs, direct)[..., :MOST_LEADS]
+            stages = _stages(signals, recording.fs, scalp)[..., :MOST_LEADS]
             inside = times[(times >= low_s) & (times < high_s)]
             if len(inside):
                 centres = np.rint((inside - first / recording.fs) * cleaning.FS).astype(int)
@@ -76,15 +76,12 @@ def shown(analysis: Analysis) -> Shown:
             skipped = round((low_s - first / recording.fs) * cleaning.FS)
             blocks.append(stages[:, skipped::2][:, : round((high_s - low_s) * FS)])
         joined = np.concatenate(blocks, axis=1)
-        excerpts.append(Excerpt(start_s, joined[0], None if direct else joined[1]))
+        excerpts.append(Excerpt(start_s, joined[0], None if scalp else joined[1]))
     average = np.average(medians, axis=0, weights=counts) if counts else None
     return Shown(recording.leads[:MOST_LEADS], excerpts, average, sum(counts))
 
 
-def _stages(signals: np.ndarray, fs: float, direct: bool) -> np.ndarray:
-    """(1 or 2, samples, leads) at `cleaning.FS`: cleaned, and then without the mother."""
-    if direct:
-        cleaned, live = cleaning.clean(signals, fs)
-        return np.where(live, cleaned, np.nan)[None]
-    separation = maternal.separate(signals, fs)
+def _stages(signals: np.ndarray, fs: float, scalp: bool) -> np.ndarray:
+    """(2, samples, leads) at `cleaning.FS`: cleaned, and then without the mother."""
+    separation = maternal.separate(signals, fs, scalp)
     return np.where(separation.live, np.stack([separation.cleaned, separation.residual]), np.nan)

@@ -1,11 +1,12 @@
 """The quality study's two figures."""
 
-import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+
+from fecg_jax.report import figures
 
 
 def spearman(rows: Sequence[Mapping[str, Any]], title: str) -> bytes:
@@ -20,7 +21,7 @@ def spearman(rows: Sequence[Mapping[str, Any]], title: str) -> bytes:
         axes.text(x, y, f"{value:.2f}", ha="center", va="center", size=8, color=colour)
     axes.set_xticks(range(len(names)), names, rotation=45, ha="right")
     axes.set_yticks(range(len(names)), names)
-    return _png(figure, title)
+    return figures.png(figure, title)
 
 
 def jitter(rows: Sequence[Mapping[str, Any]], title: str) -> bytes:
@@ -39,11 +40,4 @@ def jitter(rows: Sequence[Mapping[str, Any]], title: str) -> bytes:
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("cDQI, mean ± SD")
     panels[0].legend(frameon=False, loc="upper left", fontsize=8)
-    return _png(figure, title)
-
-
-def _png(figure: Figure, title: str) -> bytes:
-    figure.suptitle(title)
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=90)
-    return png.getvalue()
+    return figures.png(figure, title)

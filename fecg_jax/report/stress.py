@@ -1,11 +1,12 @@
 """The plot of the noise stress test."""
 
-import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+
+from fecg_jax.report import figures
 
 _NOISE_NAMES = {"bw": "Baseline wander", "em": "Electrode motion", "ma": "Muscle"}
 
@@ -26,8 +27,5 @@ def noise_curves(rows: Sequence[Mapping[str, Any]], title: str) -> bytes:
         axes.invert_xaxis()
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("F1 (%)")
-    figure.suptitle(title)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=100)
-    return png.getvalue()
+    return figures.png(figure, title)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fecg_jax.dsp import gaps
+
 PER_MINUTE = 16
 _EPOCH_S = 60 / PER_MINUTE
 _NEAR_BASELINE_MS = 60.0
@@ -66,7 +68,7 @@ def _events(excess_bpm: np.ndarray, kinds: tuple[tuple[float, float], ...]) -> n
     known = np.flatnonzero(np.isfinite(excess_bpm))
     inside = np.zeros(len(excess_bpm), bool)
     # A missing epoch does not end a run: the signal is often lost at the bottom of a deceleration.
-    for first, past in np.flatnonzero(np.diff(excess_bpm[known] > 0, prepend=0, append=0)).reshape(-1, 2):
+    for first, past in gaps.runs(excess_bpm[known] > 0):
         run = known[first:past]
         depth_bpm, duration_s = excess_bpm[run].max(), (run[-1] - run[0] + 1) * _EPOCH_S
         inside[run[0] : run[-1] + 1] = any(depth_bpm > bpm and duration_s >= s for bpm, s in kinds)

@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fecg_jax.quality.exclusion import as_beats
-from fecg_jax.recording import Beats
+from fecg_jax.recording import Beats, as_beats
 from fecg_jax.rhythm import entropy, epochs, series
 
 _BIN_MS = 1000 / 128

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fecg_jax.quality.exclusion import as_beats
-from fecg_jax.recording import Beats
+from fecg_jax.recording import Beats, as_beats
 
 TRACE_HZ = 4.0
 _SHORTEST_S, _LONGEST_S = 0.15, 2.0  # 400 and 30 bpm. A longer wait is a gap.

@@ -16,6 +16,7 @@ import orbax.checkpoint as ocp
 from etils import epath
 
 from fecg_jax.errors import FecgError
+from fecg_jax.training import members
 
 Tree = Any
 
@@ -41,8 +42,8 @@ class Checkpoints:
         """Of the latest checkpoint, or 0."""
         return self._manager.latest_step() or 0
 
-    def save(self, step: int, tree: Tree, members: Sequence[str], total_steps: int) -> None:
-        about = ocp.args.JsonSave({"members": list(members), "total_steps": total_steps})
+    def save(self, step: int, tree: Tree, names: Sequence[str], total_steps: int) -> None:
+        about = ocp.args.JsonSave({"members": list(names), "total_steps": total_steps})
         self._manager.save(step, args=ocp.args.Composite(arrays=ocp.args.StandardSave(tree), about=about))
 
     def restore(self) -> tuple[Tree, dict[str, Any]]:
@@ -69,6 +70,18 @@ class Trained:
     step: int
     total_steps: int
 
+    @property
+    def chosen(self) -> dict[str, str]:
+        """For each fold, its member that validates best, or its first without validation data.
+
+        No other fold has a say, as that one validates on the ends of this one's test records.
+        """
+        ranks = {name: members.rank(each["f1"], each["loss"]) for name, each in self.validation.items()}
+        return {
+            fold: min((name for name in ranks if members.fold_of(name) == fold), key=ranks.__getitem__)
+            for fold in map(members.fold_of, ranks)
+        }
+
 
 def trained(workdir: epath.Path) -> Trained:
     """Reads the latest checkpoint, and changes nothing in the workdir."""
@@ -78,7 +91,8 @@ def trained(workdir: epath.Path) -> Trained:
     tree, about = checkpoints.restore()
     kept = {name: member_of(tree["kept"], index) for index, name in enumerate(about["members"])}
     variables = {name: each.pop("variables") for name, each in kept.items()}
-    return Trained(variables, jax.tree.map(float, kept), checkpoints.step, about["total_steps"])
+    validation = {name: {key: float(each[key]) for key in each} for name, each in kept.items()}
+    return Trained(variables, validation, checkpoints.step, about["total_steps"])
 
 
 def member_of(tree: Tree, index: int) -> Tree:

@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from fecg_jax.data.windows import Examples
 from fecg_jax.errors import FecgError
-from fecg_jax.training import checkpoints, members, spread
+from fecg_jax.training import checkpoints, hosts, members, spread, workdirs
 from fecg_jax.training.members import Member
 from fecg_jax.training.monitor import Monitor
 from fecg_jax.training.step import Augment, Tree
@@ -34,11 +34,11 @@ def train(
         print(f"Training finished earlier, at step {step}.", file=sys.stderr)
         return
     trainer = spread.Trainer(config, examples, team, total, augment)
-    monitor = Monitor(config, trainer.model, examples, augment)
+    monitor = Monitor(config, trainer.model, examples)
     state, kept = _resume(saved, trainer) if step else _begin(trainer, config.train.warm_start)
     state = trainer.to_devices(state)
 
-    first_host = jax.process_index() == 0
+    first_host = hosts.is_first()
     summaries = Summaries(workdir, names, config, step, first_host)
     progress = tqdm(desc=f"Training {len(team)} networks", total=total, initial=step, disable=not first_host)
     with contextlib.closing(summaries), progress:
@@ -99,7 +99,7 @@ def _begin(trainer: spread.Trainer, warm_start: str) -> tuple[Tree, Tree]:
     """The first state and kept variables. A warm start takes the fold of the same name, or the only fold."""
     state = trainer.initial()
     if warm_start:
-        sources = checkpoints.trained(epath.Path(warm_start).resolve()).variables
+        sources = checkpoints.trained(workdirs.path(warm_start)).variables
         for index, member in enumerate(trainer.members):
             source = next(iter(sources.values())) if len(sources) == 1 else sources.get(member.name)
             wanted = checkpoints.member_of(state["variables"], index)

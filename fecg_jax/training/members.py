@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 import zlib
 from collections.abc import Sequence
 
@@ -32,11 +33,20 @@ class Member:
 
     @property
     def name(self) -> str:
-        return member_name(self.replica, self.windows.name)
+        return f"{self.replica}/{self.windows.name}" if self.replica else self.windows.name
 
 
-def member_name(replica: str, fold: str) -> str:
-    return f"{replica}/{fold}" if replica else fold
+def fold_of(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def replica_of(name: str) -> str:
+    return name.rpartition("/")[0]
+
+
+def rank(f1: float, loss: float) -> tuple[float, float]:
+    """Sorts the best on validation data first: by F1, then by loss."""
+    return math.inf if math.isnan(f1) else -f1, math.inf if math.isnan(loss) else loss
 
 
 def replicas(config: ConfigDict) -> dict[str, dict[str, float]]:

@@ -18,28 +18,18 @@ from fecg_jax.training.predictor import Predictor
 class Monitor:
     """Its F1 comes from thresholded windows alone: the full post-processing is `fecg_jax.evaluate`'s."""
 
-    def __init__(
-        self, config: ConfigDict, model: nn.Module, examples: Examples, augment: step.Augment | None
-    ):
+    def __init__(self, config: ConfigDict, model: nn.Module, examples: Examples):
         self._examples = examples
         self._threshold = config.decode.threshold
         self._tolerance_s = config.score.tolerance_ms / 1000
         self._predict = Predictor(model)
         self._loss = jax.jit(step.data_loss)
-        # Windows are scored as they are, unless it takes augmentation to give them the model's shape.
-        self._augment = None
-        if augment:
-            seeded = jax.jit(jax.vmap(lambda seed, window: augment(jax.random.key(seed), window)))
-            start = np.zeros(1, np.int32)
-            window = examples.at(start)
-            if jax.eval_shape(seeded, start, window)["inputs"].shape != window["inputs"].shape:
-                self._augment = seeded
 
     def scores(self, variables: Any, starts: np.ndarray) -> dict[str, float]:
         """The "loss" and "f1" on the windows at `starts`. NaN if there are none."""
         if not len(starts):
             return {"loss": np.nan, "f1": np.nan}
-        batch = self._windows(starts)
+        batch = self._examples.at(starts)
         outputs = self._predict(variables, batch["inputs"])
         reference = pulses.middles(batch["beat"].ravel(), 0.5)
         detected = pulses.middles(special.expit(outputs["beat"]).ravel(), self._threshold)
@@ -52,10 +42,6 @@ class Monitor:
         self, variables: Any, starts: np.ndarray
     ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """The middle one of the windows at `starts`, and the outputs for it."""
-        batch = self._windows(starts[len(starts) // 2 :][:1])
+        batch = self._examples.at(starts[len(starts) // 2 :][:1])
         outputs = self._predict(variables, batch["inputs"], attention=True)
         return jax.tree.map(lambda array: array[0], (batch, outputs))
-
-    def _windows(self, starts: np.ndarray) -> dict[str, np.ndarray]:
-        batch = self._examples.at(starts)
-        return jax.device_get(self._augment(starts, batch)) if self._augment else batch

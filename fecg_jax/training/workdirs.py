@@ -96,8 +96,11 @@ def check_data(workdir: epath.Path, stored: Identity, wanted: Identity) -> None:
     if stored.simulated != wanted.simulated:
         held, given = ("simulated", "real") if stored.simulated else ("real", "simulated")
         raise FecgError(f"{workdir} holds a run on {held} data, and these records are {given}")
-    if differing := _differences(stored.checksums, wanted.checksums):
-        raise FecgError(f"{workdir} holds a run on other data: it differs in {', '.join(differing)}")
+    differing = _differences(stored.checksums, wanted.checksums)
+    # A simulated record is its seed. The last bits of its samples depend on the processor and on NumPy.
+    shared = stored.checksums.keys() & wanted.checksums.keys()
+    if other := [name for name in differing if not (name in shared and name.startswith("simulated"))]:
+        raise FecgError(f"{workdir} holds a run on other data: it differs in {', '.join(other)}")
 
 
 def _check(workdir: epath.Path, wanted: Identity) -> None:

@@ -5,21 +5,22 @@ import numpy as np
 import pytest
 
 from fecg_jax import Beats
-from fecg_jax.experiments import flags, quality, quality_models, quality_runs, quality_tables, runner
+from fecg_jax.experiments import flags, runner
+from fecg_jax.experiments.quality import analyses, material, models, study
 from fecg_jax.quality import assessment, indices, trees
 
 
 def run(record, group, truth):
     truth = np.array(truth)
-    features = dict.fromkeys(quality_models.FEATURES["forest"], truth.astype(float))
+    features = dict.fromkeys(models.FEATURES["forest"], truth.astype(float))
     beats = Beats(0.4 * np.arange(len(truth)), 1000)
-    return quality_runs.Run("wavelet", False, record, group, beats.times, beats, features, truth)
+    return material.Run("wavelet", False, record, group, beats.times, beats, features, truth)
 
 
 def test_a_fetal_label_outranks_a_maternal_beat():
     times, fetal, mother = np.array([1.05, 1.06, 2.0, 3.0]), np.array([1.0, 2.0]), np.array([1.1, 2.0])
-    assert quality_runs.true_classes(times, fetal, mother, 0.05).tolist() == [0, 2, 0, 1]
-    assert quality_runs.true_classes(times, fetal, np.empty(0), 0.05).tolist() == [0, 1, 0, 1]
+    assert material.true_classes(times, fetal, mother, 0.05).tolist() == [0, 2, 0, 1]
+    assert material.true_classes(times, fetal, np.empty(0), 0.05).tolist() == [0, 1, 0, 1]
 
 
 @pytest.mark.parametrize("kind", ["tree", "forest"])
@@ -31,28 +32,28 @@ def test_no_model_sees_the_record_that_it_judges_or_a_copy(kind):
         run("a01", "a01", [0, 1] * 50),
     ]
     config = flags.load_config("quality", {})
-    assert "maternal" not in quality_models.held_out(kind, runs, [], config)[runs[0]].classes
+    assert "maternal" not in models.held_out(kind, runs, [], config)[runs[0]].classes
     runs[1] = dataclasses.replace(runs[1], group="a04")
-    assert "maternal" in quality_models.held_out(kind, runs, [], config)[runs[0]].classes
+    assert "maternal" in models.held_out(kind, runs, [], config)[runs[0]].classes
 
 
 def test_scores_are_of_balanced_classes():
     one = run("a", "a", [0] * 50 + [1] * 10 + [2] * 10)
     called = np.array(["fetal"] * 55 + ["noise"] * 5 + ["maternal"] * 10)
     judged = {"tree": {one: assessment.Assessment(called, np.empty(0), {}, ())}}
-    rows = quality_tables.balanced([one], 0)
-    table = quality_tables.confusion([one], rows, judged)
+    rows = analyses.balanced([one], 0)
+    table = analyses.confusion([one], rows, judged)
     assert [row["f1"] for row in table] == pytest.approx([20 / 25, 10 / 15, 1])
     assert table[0]["kappa"] == pytest.approx((25 / 30 - 1 / 3) / (1 - 1 / 3))
-    assert quality_tables.kept([one], judged)[0]["tree_keeps_noise"] == 50
+    assert analyses.kept([one], judged)[0]["tree_keeps_noise"] == 50
 
 
 def test_noise_is_added_only_while_a_class_is_short_and_a_copy_stays_with_its_record(real):
     real("nstdb", ["em"])
     records = real("set-a", ["a03", "a04"])
     config = flags.load_config("quality:smoke", {"noise.until_beats": 5, "sources.retraced": ()})
-    assert quality._noisy(config, records, [run("a", "a", [0, 1, 2] * 5)]) == []
-    (added,) = quality._noisy(config, records, [run("a", "a", [0, 2] * 5)])
+    assert study._noisy(config, records, [run("a", "a", [0, 1, 2] * 5)]) == []
+    (added,) = study._noisy(config, records, [run("a", "a", [0, 2] * 5)])
     assert added.label == "wavelet, noise added"
     assert (added.record, added.group) in {("a03", "r10"), ("a04", "r01")}
 

@@ -8,6 +8,7 @@ from ml_collections import ConfigDict
 from fecg_jax import FecgError, Recording
 from fecg_jax.data.record import Record
 from fecg_jax.experiments import results
+from fecg_jax.scoring import scores
 
 BEATS = np.arange(0.5, 50.1, 0.5)  # 100 of them
 NAMES = ("r01", "r04", "r07", "r08", "r10")
@@ -15,7 +16,7 @@ NAMES = ("r01", "r04", "r07", "r08", "r10")
 
 def report(tmp_path, capsys, names=NAMES, simulated=False, **score):
     """The nth record misses 10 n beats."""
-    rows = [{"record": name, **results.scores(BEATS, BEATS[10 * i :], 50)} for i, name in enumerate(names)]
+    rows = [{"record": name, **scores.of(BEATS, BEATS[10 * i :], 50)} for i, name in enumerate(names)]
     config = ConfigDict({"score": {"tolerance_ms": 50.0, **score}})
     results.report([row | {"mse": 0.0123} for row in rows], config, epath.Path(tmp_path), simulated)
     text = capsys.readouterr().out

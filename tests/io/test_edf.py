@@ -6,8 +6,8 @@ import pytest
 
 import fecg_jax
 from fecg_jax import FecgError
-from fecg_jax.io import open_source
 from fecg_jax.io.lazy import LazyRecording
+from fecg_jax.io.reading import open_source
 
 pytestmark = pytest.mark.filterwarnings("error")
 RAMP = np.arange(600) - 300

@@ -7,7 +7,8 @@ import pytest
 
 import fecg_jax
 from fecg_jax import FecgError
-from fecg_jax.io import open_source, timeline
+from fecg_jax.io import timeline
+from fecg_jax.io.reading import open_source
 from fecg_jax.io.text import rows as text_rows
 
 N = 1500

@@ -4,7 +4,8 @@ import wfdb
 
 import fecg_jax
 from fecg_jax import FecgError
-from fecg_jax.io import annotations, open_source
+from fecg_jax.io import annotations
+from fecg_jax.io.reading import open_source
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 VALUES = np.arange(-6, 6, dtype="<i2")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from fecg_jax.experiments import flags, results, sweep
+from fecg_jax.experiments import flags, ranking, results, sweep
 from fecg_jax.training import workdirs
 from launch import __main__ as launch
 from launch import backends
@@ -88,11 +88,28 @@ def test_the_test_score_has_no_say_in_the_ranking(tmp_path, monkeypatch):
 
     monkeypatch.setattr(sweep.Trial, "scores", scores_of)
     workdir = workdirs.path(tmp_path)
-    sweep.rank(
+    ranking.rank(
         [sweep.Trial(workdir, {"seed": s}, {}, flags.load_config("unet", {"seed": s})) for s in scores],
         workdir,
     )
     assert [row["seed"] for row in results.read(workdir, "ranking.csv")] == ["2", "1", "0", "3"]
+
+
+def test_each_fold_also_chooses_a_trial_by_its_own_validation_data(tmp_path, capsys):
+    """Seed 0 wins on average. But fold b prefers seed 1, so the honest figure is the mean of 90 and 60."""
+    workdir, trials = workdirs.path(tmp_path), []
+    for seed, folds in enumerate([{"a": (99, 90), "b": (80, 100)}, {"a": (50, 95), "b": (81, 60)}]):
+        config = flags.load_config("unet", {"seed": seed})
+        trials.append(sweep.Trial(workdir / str(seed), {"seed": seed}, {}, config))
+        rows = [
+            {"replica": "", "fold": fold, "validation_f1": f1, "validation_loss": 1, "test_f1": test_f1}
+            for fold, (f1, test_f1) in folds.items()
+        ]
+        with workdirs.claim(trials[-1].workdir, workdirs.Identity(config, {}, False)):
+            results.write_csv(trials[-1].workdir / "folds.csv", rows)
+            results.write_csv(trials[-1].workdir / "validation.csv", rows[:1], steps_left=0, data="real")
+    ranking.rank(trials, workdir)
+    assert capsys.readouterr().out.endswith("its own validation data: 75.00\n")
 
 
 def test_a_dry_run_prints_commands_that_a_shell_reads_back_and_writes_nothing(arguments, tmp_path, capsys):

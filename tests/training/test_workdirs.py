@@ -1,16 +1,19 @@
 import dataclasses
 import json
+import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import fecg_jax
-from fecg_jax import FecgError
+from fecg_jax import FecgError, evaluate, main
 from fecg_jax.data import simulator
 from fecg_jax.experiments import flags, results
 from fecg_jax.scoring import matching
 from fecg_jax.training import workdirs
+
+# Written once, on simulated records. Never write it again: migrate it.
+FORMAT_1 = Path(__file__).parent / "workdir_format_1"
 
 
 def identity(**overrides):
@@ -72,14 +75,30 @@ def test_an_unreadable_config_is_named(workdir, text, reason):
         workdirs.read(workdir)
 
 
-def test_a_bucket_path_is_kept_as_it_is():
-    assert str(workdirs.path("gs://bucket/run") / "checkpoints") == "gs://bucket/run/checkpoints"
+def test_a_simulated_record_may_differ_in_its_last_bits_but_not_in_its_seed(tmp_path):
+    def of(checksums):
+        return workdirs.Identity(identity().config, checksums, True)
+
+    stored = of({"simulated-0": "aa"})
+    workdirs.check_data(tmp_path, stored, of({"simulated-0": "bb"}))
+    with pytest.raises(FecgError, match="differs in simulated-0, simulated-1"):
+        workdirs.check_data(tmp_path, stored, of({"simulated-1": "aa"}))
 
 
-def test_a_workdir_of_format_1_still_opens():
-    """This folder was written once, on simulated records. Never write it again: migrate it."""
-    stored = Path(__file__).parent / "workdir_format_1"
+def test_a_workdir_of_format_1_is_still_a_detector():
     record = simulator.simulate(0, 20.0)
-    beats = fecg_jax.detect(record.recording, detector=stored)
+    beats = fecg_jax.detect(record.recording, detector=FORMAT_1)
     assert matching.count(record.fetal_s, beats.times, 0.05).f1 > 95
-    assert np.isfinite(float(results.read(workdirs.path(stored))[0]["f1"]))
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+def test_a_workdir_of_format_1_still_gives_its_scores(resumed, tiny, tmp_path):
+    workdir = shutil.copytree(FORMAT_1, tmp_path / "run", ignore=shutil.ignore_patterns("*.csv"))
+    changes = {"data.seconds": 20, "data.hop": 20, "augment.gain": 2, "augment.spikes": 6}
+    changes |= {"train.steps": 300, "train.batch_size": 8, "train.learning_rate": 0.02, "train.log_every": 10}
+    changes |= {"train.checkpoint_every": 300, "train.folds": "simulated-1,simulated-2"}
+    main.main(tiny(workdir, changes)) if resumed else evaluate.main([f"--workdir={workdir}"])
+    for name in ("metrics.csv", "validation.csv"):
+        then, now = (results.read(workdirs.path(folder), name) for folder in (FORMAT_1, workdir))
+        assert [list(row) for row in now] == [list(row) for row in then]
+        assert [row.get("f1") or row["test_f1"] for row in now] == ["100.0"] * len(then)

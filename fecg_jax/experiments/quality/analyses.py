@@ -9,13 +9,13 @@ from scipy import stats
 from sklearn import metrics
 
 from fecg_jax import quality, rhythm
-from fecg_jax.experiments import quality_models
-from fecg_jax.experiments.quality_runs import Run, pooled
-from fecg_jax.experiments.results import Row
+from fecg_jax.experiments.quality import models
+from fecg_jax.experiments.quality.material import Run, pooled
 from fecg_jax.quality import indices
 from fecg_jax.quality.assessment import Assessment
 from fecg_jax.quality.trees import CLASSES
 from fecg_jax.rhythm import measures
+from fecg_jax.scoring.scores import Row
 
 Judged = Mapping[str, Mapping[Run, Assessment]]  # By kind of model.
 _MEASURES = ("sdnn", "sdsd", "triangular_index", "approximate_entropy")
@@ -25,7 +25,7 @@ def balanced(runs: Sequence[Run], seed: int) -> np.ndarray:
     """Indices into the pooled runs: equally many random beats of each class that occurs."""
     _, truth = pooled(runs)
     fewest = np.unique(truth, return_counts=True)[1].min()
-    return quality_models.draw(truth, fewest, np.random.default_rng(seed))
+    return models.draw(truth, fewest, np.random.default_rng(seed))
 
 
 def spearman(runs: Sequence[Run], rows: np.ndarray) -> list[Row]:

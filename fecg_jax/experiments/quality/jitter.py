@@ -6,8 +6,8 @@ from ml_collections import ConfigDict
 from fecg_jax import leads
 from fecg_jax.data import simulator
 from fecg_jax.dsp import maternal
-from fecg_jax.experiments.results import Row
 from fecg_jax.quality import blocks, indices
+from fecg_jax.scoring.scores import Row
 
 _BIN_MS = 4
 _FARTHEST_MS = 100

@@ -8,7 +8,7 @@ from ml_collections import ConfigDict
 from sklearn import ensemble, tree
 
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments.quality_runs import Run, pooled
+from fecg_jax.experiments.quality.material import Run, pooled
 from fecg_jax.quality import assessment, context, indices, trees
 
 FEATURES = {"tree": indices.NAMES, "forest": indices.NAMES + context.NAMES}

@@ -1,4 +1,4 @@
-"""The study of detection quality indices. It is too short to need checkpoints, so `score` does it all."""
+"""The study from start to end. It is too short to need checkpoints, so `score` does it all."""
 
 import dataclasses
 import sys
@@ -12,12 +12,14 @@ from ml_collections import ConfigDict
 from fecg_jax.data import catalogue, reserved, simulator, stress
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments import quality_jitter, quality_models, quality_runs, quality_tables, results
-from fecg_jax.experiments.quality_runs import Run
+from fecg_jax.experiments import results
+from fecg_jax.experiments.quality import analyses, jitter, material, models
+from fecg_jax.experiments.quality.material import Run
 from fecg_jax.io import atomic
 from fecg_jax.quality import trees
-from fecg_jax.report import quality_study
+from fecg_jax.report import quality_study, score_tables
 from fecg_jax.report.tables import aligned
+from fecg_jax.scoring.scores import Row
 
 # Set A has none of these, and a model that had never met them would take them for errors, or for a fetus.
 _LESSONS = ("arrhythmia", "deceleration", "tachycardia", "crossing", "no_fetus")
@@ -44,9 +46,7 @@ def _collect(config: ConfigDict, sources: Sequence[str], records: Sequence[Recor
     return [
         run
         for source, record in tqdm.tqdm(jobs, desc="detecting and measuring", disable=None, leave=False)
-        for run in quality_runs.collect(
-            source, record, weights, tolerance_s, source in config.sources.retraced
-        )
+        for run in material.collect(source, record, weights, tolerance_s, source in config.sources.retraced)
     ]
 
 
@@ -55,7 +55,7 @@ def _noisy(config: ConfigDict, records: Sequence[Record], runs: Sequence[Run]) -
     added: list[Run] = []
 
     def enough() -> bool:
-        _, truth = quality_runs.pooled(quality_models.error_prone([*runs, *added], config))
+        _, truth = material.pooled(models.error_prone([*runs, *added], config))
         return bool(np.bincount(truth, minlength=len(trees.CLASSES)).min() >= config.noise.until_beats)
 
     if enough() or records[0].simulated:
@@ -97,9 +97,9 @@ def _write(
     simulated = all(record.simulated for record in records)
     data = "simulated" if simulated else "real"
     judged, importances = {}, []
-    for kind in quality_models.FEATURES:
-        judged[kind] = quality_models.held_out(kind, runs, lessons, config)
-        model, estimator = quality_models.fit(kind, runs, lessons, config)
+    for kind in models.FEATURES:
+        judged[kind] = models.held_out(kind, runs, lessons, config)
+        model, estimator = models.fit(kind, runs, lessons, config)
         trees.write(out / f"{kind}.json", model)
         ranked = sorted(zip(estimator.feature_importances_, model.features, strict=True), reverse=True)
         importances += [{"model": kind, "feature": name, "gini": gini} for gini, name in ranked]
@@ -107,27 +107,26 @@ def _write(
             atomic.write_text(out / "rules.txt", f"Fitted to {data} data\n{model.rules()}\n")
 
     recorded = [run for run in runs if not run.noisy]
-    pool = quality_models.error_prone(recorded, config)
-    rows = quality_tables.balanced(pool, config.seed)
-    confusion = [{"noise": "none added"} | row for row in quality_tables.confusion(pool, rows, judged)]
+    pool = models.error_prone(recorded, config)
+    rows = analyses.balanced(pool, config.seed)
+    confusion = [{"noise": "none added"} | row for row in analyses.confusion(pool, rows, judged)]
     if len(recorded) < len(runs):
-        wider = quality_models.error_prone(runs, config)
-        both = quality_tables.confusion(wider, quality_tables.balanced(wider, config.seed), judged)
+        wider = models.error_prone(runs, config)
+        both = analyses.confusion(wider, analyses.balanced(wider, config.seed), judged)
         confusion += [{"noise": "with noisy copies"} | row for row in both]
-    variability = quality_tables.variability(recorded, judged)
+    variability = analyses.variability(recorded, judged)
     tables = {
-        "spearman": quality_tables.spearman(pool, rows),
-        "effects": quality_tables.effects(pool, rows),
+        "spearman": analyses.spearman(pool, rows),
+        "effects": analyses.effects(pool, rows),
         "importances": importances,
         "confusion": confusion,
-        "kept": quality_tables.kept(runs, judged),
+        "kept": analyses.kept(runs, judged),
         "variability": variability,
-        "variability_errors": quality_tables.variability_errors(variability),
-        "jitter": quality_jitter.table(config.jitter, config.seed),
+        "variability_errors": analyses.variability_errors(variability),
+        "jitter": jitter.table(config.jitter, config.seed),
     }
     for name, table in tables.items():
-        about = {"data": "simulated" if name == "jitter" else data, "format_version": results.FORMAT_VERSION}
-        results.write_csv(out / f"{name}.csv", [row | about for row in table])
+        results.write_csv(out / f"{name}.csv", table, data="simulated" if name == "jitter" else data)
     title = f"Detection quality indices of {len(rows)} beats, {data} data"
     atomic.write_bytes(out / "spearman.png", quality_study.spearman(tables["spearman"], title))
     title = f"Marks with Gaussian errors of {config.jitter.sd_ms:g} ms, simulated data"
@@ -148,6 +147,8 @@ def _write(
         print("\nThe paper, on private data: F1 above 0.90 in each class, kappa 0.85, 97 % of beats kept.")
 
 
-def _text(table: Sequence[results.Row]) -> str:
-    cells = [[x if isinstance(x, str) else results.cell({"": x}, "") for x in row.values()] for row in table]
+def _text(table: Sequence[Row]) -> str:
+    cells = [
+        [x if isinstance(x, str) else score_tables.cell({"": x}, "") for x in row.values()] for row in table
+    ]
     return aligned([list(table[0]), *cells])

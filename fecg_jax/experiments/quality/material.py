@@ -7,6 +7,7 @@ import numpy as np
 
 from fecg_jax import detectors, leads
 from fecg_jax.data.record import Record
+from fecg_jax.dsp import gaps
 from fecg_jax.errors import FecgError
 from fecg_jax.quality import blocks, indices
 from fecg_jax.recording import Beats, Recording
@@ -96,13 +97,10 @@ def _run(
 ) -> Run:
     features, maternal_s = blocks.features(part, beats)
     # A detection where the labels have not begun, or have stopped, has no known class.
-    known = np.ones(len(beats), bool)
+    known = ~gaps.within(beats.times, record.unlabelled_s)
     if len(record.fetal_s):
-        known &= (beats.times >= record.fetal_s[0] - tolerance_s) & (
-            beats.times <= record.fetal_s[-1] + tolerance_s
-        )
-    for start_s, end_s in record.unlabelled_s:
-        known &= (beats.times < start_s) | (beats.times > end_s)
+        known &= beats.times >= record.fetal_s[0] - tolerance_s
+        known &= beats.times <= record.fetal_s[-1] + tolerance_s
     beats = dataclasses.replace(beats, times=beats.times[known], confidence=np.empty(0), leads=part.leads)
     features = {name: values[known] for name, values in features.items()}
     truth = true_classes(beats.times, record.fetal_s, maternal_s, tolerance_s)

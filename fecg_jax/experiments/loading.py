@@ -1,0 +1,63 @@
+"""The records that a run works on: real ones if they can be had, or else simulated ones."""
+
+import dataclasses
+import sys
+from types import ModuleType
+
+from ml_collections import ConfigDict
+
+from fecg_jax.data import catalogue, simulator
+from fecg_jax.data.record import Record
+from fecg_jax.errors import FecgError
+from fecg_jax.training.workdirs import Identity
+
+_SIMULATED_RECORDS = 5
+_SIMULATED_S = 300.0
+
+
+def new(config: ConfigDict, experiment: ModuleType) -> list[Record]:
+    """The records of a config. Where the real ones are out of reach, it says so and simulates some."""
+    if (seconds := config.data.get("seconds", 0)) < 0:
+        raise FecgError(f"data.seconds must be positive, or 0 for whole records, not {seconds:g}")
+    try:
+        records = getattr(experiment, "load", _load)(config)
+    except catalogue.DataUnavailable as error:
+        print(f"No real data: {error}.\nRunning on simulated records instead.", file=sys.stderr)
+        records = getattr(experiment, "simulate", _simulate)(config)
+    return _cropped(records, config)
+
+
+def again(stored: Identity, experiment: ModuleType) -> list[Record]:
+    """The records that a stored run had, even if more or real ones have been fetched since."""
+    if stored.simulated:
+        records = getattr(experiment, "simulate", _simulate)(stored.config)
+    elif hasattr(experiment, "load"):
+        records = [record for record in experiment.load(stored.config) if record.name in stored.checksums]
+    else:
+        records = catalogue.load(stored.config.data.dataset, list(stored.checksums))
+    return _cropped(records, stored.config)
+
+
+def _load(config: ConfigDict) -> list[Record]:
+    if config.data.dataset == "simulated":
+        return _simulate(config)
+    return catalogue.load(config.data.dataset, config.data.records)
+
+
+def _simulate(config: ConfigDict) -> list[Record]:
+    count = len(config.data.records[:_SIMULATED_RECORDS]) or _SIMULATED_RECORDS
+    return [simulator.simulate(seed, config.data.get("seconds") or _SIMULATED_S) for seed in range(count)]
+
+
+def _cropped(records: list[Record], config: ConfigDict) -> list[Record]:
+    def crop(record: Record) -> Record:
+        signals = record.recording.signals[: round(seconds * record.recording.fs)]
+        return dataclasses.replace(
+            record,
+            recording=dataclasses.replace(record.recording, signals=signals),
+            fetal_s=record.fetal_s[record.fetal_s < seconds],
+            maternal_s=record.maternal_s[record.maternal_s < seconds],
+        )
+
+    seconds = config.data.get("seconds", 0)
+    return list(map(crop, records)) if seconds else records

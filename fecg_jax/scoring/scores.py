@@ -1,0 +1,33 @@
+"""Every score of a list of beats, as one row of a table."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fecg_jax.scoring import challenge, matching
+
+Row = dict[str, Any]
+
+COUNTS = ("tp", "fp", "fn")
+PERCENTAGES = ("se", "ppv", "f1")
+CHALLENGE = ("tpn", "fpn", "fnn", "event4_bpm2", "event5_pct", "event5_ms", "rate_error_bpm")
+RATES = ("reference_bpm", "detected_bpm")
+
+
+def of(reference_s: np.ndarray, detected_s: np.ndarray, tolerance_ms: float) -> Row:
+    """NaN marks a score that is undefined."""
+    counts = matching.count(reference_s, detected_s, tolerance_ms / 1000)
+    reference_s, detected_s = np.sort(reference_s), np.sort(detected_s)
+    reference_bpm, detected_bpm = map(challenge.median_rate_bpm, (reference_s, detected_s))
+    event5_pct, event5_ms = challenge.event5(reference_s, detected_s)
+    return {
+        **{key: getattr(counts, key) for key in COUNTS + PERCENTAGES},
+        **{f"{key}n": 100 * getattr(counts, key) / (len(reference_s) or math.nan) for key in COUNTS},
+        "event4_bpm2": challenge.event4_bpm2(reference_s, detected_s),
+        "event5_pct": event5_pct,
+        "event5_ms": event5_ms,
+        "rate_error_bpm": abs(detected_bpm - reference_bpm),
+        "reference_bpm": reference_bpm,
+        "detected_bpm": detected_bpm,
+    }

@@ -1,0 +1,38 @@
+import dataclasses
+
+import pytest
+
+from fecg_jax.data import catalogue, simulator
+from fecg_jax.experiments import abdominal, flags, loading, pulses, scalp, stress
+from fecg_jax.training.workdirs import Identity
+
+EXPERIMENTS = {"unet": pulses, "abdominal": abdominal, "scalp": scalp, "stress:real": stress}
+
+
+@pytest.fixture
+def on_disk(monkeypatch):
+    """The names of the only real records that can be had."""
+    names, record = set(), simulator.simulate(0, 1)
+
+    def load(dataset, records=()):
+        if not (found := [n for n in records or catalogue.DATASETS[dataset].records if n in names]):
+            raise catalogue.DataUnavailable(f"no {dataset}")
+        return [dataclasses.replace(record, name=name, checksum=name, simulated=False) for name in found]
+
+    monkeypatch.setattr(catalogue, "load", load)
+    monkeypatch.setattr(
+        simulator, "simulate", lambda seed, *_: dataclasses.replace(record, name=f"simulated-{seed}")
+    )
+    return names
+
+
+@pytest.mark.parametrize("spec", EXPERIMENTS)
+@pytest.mark.parametrize("at_first", [set(), {"r01", "a01", "em", "100", "105"}])
+def test_a_stored_run_gets_its_own_records_after_more_have_arrived(spec, at_first, on_disk, capsys):
+    config, experiment = flags.load_config(spec), EXPERIMENTS[spec]
+    on_disk |= at_first
+    stored = Identity.of(config, loading.new(config, experiment))
+    assert stored.simulated == ("No real data" in capsys.readouterr().err) == (not at_first)
+    on_disk |= {"r01", "r04", "a01", "a26", "em", "ma", "100", "105"}
+    assert Identity.of(config, loading.new(config, experiment)).checksums != stored.checksums
+    assert Identity.of(config, loading.again(stored, experiment)).checksums == stored.checksums
