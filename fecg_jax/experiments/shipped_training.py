@@ -90,7 +90,7 @@ def _examples(config: ConfigDict, seen: dict[str, list[Record]], maker: takes.Ta
     jobs += [record for record, count in zip(used, counts, strict=True) for _ in range(count)]
 
     tracks: dict[str, list[windows.Track]] = {"": []}
-    for index, record in enumerate(tqdm(jobs, "Making takes")):
+    for index, record in enumerate(tqdm(jobs, "Making takes", disable=None)):
         rng = np.random.default_rng([config.seed, len(jobs), index])
         take = maker.real(rng, record) if record else maker.simulated(rng)
         tracks.setdefault(record.name if record else "", []).append(take)

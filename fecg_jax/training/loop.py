@@ -40,7 +40,13 @@ def train(
 
     first_host = hosts.is_first()
     summaries = Summaries(workdir, names, config, step, first_host)
-    progress = tqdm(desc=f"Training {len(team)} networks", total=total, initial=step, disable=not first_host)
+    progress = tqdm(
+        desc=f"Training {len(team)} network{'s' * (len(team) > 1)}",
+        total=total,
+        initial=step,
+        disable=not first_host,
+        mininterval=0.1 if sys.stderr.isatty() else 30,  # A log file keeps every redrawing.
+    )
     with contextlib.closing(summaries), progress:
         while step < total:
             every = (config.train.log_every, config.train.checkpoint_every)

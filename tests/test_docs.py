@@ -1,0 +1,116 @@
+"""The manual's links lead somewhere, its commands parse, and its Python runs as printed."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pytest
+import wfdb
+
+from fecg_jax import main, models
+from fecg_jax.data import catalogue, simulator
+from fecg_jax.experiments import flags, results
+from fecg_jax.training import workdirs
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("third_party/**/*.md"))]
+LINKS = [
+    (page, link)
+    for page in PAGES
+    for link in re.findall(r'(?:\]\(|src=")([^)"]+)', page.read_text())
+    if "://" not in link
+]
+COMMANDS = sorted(
+    {
+        command.strip()
+        for page in PAGES
+        for command in re.findall(r"--config=\w[^`#&|\\\n]*", page.read_text())
+        if "NAME" not in command and "tiny" not in command
+    }
+)
+
+
+def blocks(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)
+
+
+def anchors(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+    return [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", prose, re.M)]
+
+
+def write_edf(path, recording):
+    signals = zip(recording.signals.T.astype(float), recording.leads, strict=True)
+    edfio.Edf(
+        [edfio.EdfSignal(lead, recording.fs, label=name, physical_dimension="uV") for lead, name in signals]
+    ).write(path)
+
+
+def test_links_lead_to_files_and_headings():
+    broken = []
+    for page, link in LINKS:
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append((page.name, link))
+    assert len(LINKS) > 50
+    assert not broken
+
+
+def test_the_readme_lists_every_page():
+    listed = {link.partition("#")[0] for page, link in LINKS if page == ROOT / "README.md"}
+    assert {f"docs/{page.name}" for page in ROOT.glob("docs/*.md")} <= listed
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_commands_name_configs_and_keys_that_exist(command):
+    config, *rest = shlex.split(command)
+    overrides = flags.parse_overrides([word for word in rest if word.startswith("--config.")])
+    assert flags.load_config(config.removeprefix("--config="), overrides).experiment
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{name}.md" for name in ("analyze", "classical", "quality", "variability"))]
+)
+def test_python_examples_find_the_fetus(page, tmp_path, monkeypatch):
+    record = simulator.simulate(0, 30.0)
+    monkeypatch.chdir(tmp_path)
+    for name in ("my.edf", "r01.edf"):
+        write_edf(name, record.recording)
+    leads = list(record.recording.leads)
+    wfdb.wrsamp(
+        "a01", record.recording.fs, ["uV"] * len(leads), leads, record.recording.signals.astype(float)
+    )
+    names = {}
+    exec("\n".join(blocks(page)), names)
+    assert len(names["beats"].times) == pytest.approx(len(record.fetal_s), rel=0.3)
+
+
+def test_a_model_is_added_as_the_manual_says(tmp_path, monkeypatch):
+    model, config = blocks("docs/architecture.md")
+    (tmp_path / "models").mkdir()
+    (tmp_path / "models/tiny.py").write_text(model)
+    (tmp_path / "tiny.py").write_text(config)
+    monkeypatch.setattr(models, "__path__", [*models.__path__, str(tmp_path / "models")])
+    options = ["--config.data.dataset=simulated", "--config.compute.devices=1"]
+    main.main([f"--config={tmp_path}/tiny.py:smoke", f"--workdir={tmp_path}/run", *options])
+    assert sys.modules.pop("fecg_jax.models.tiny")
+    assert len(results.read(workdirs.path(tmp_path / "run"))) > 1
+
+
+def test_a_data_set_is_added_as_the_manual_says(tiny, tmp_path, monkeypatch):
+    (tmp_path / "ward").mkdir()
+    records = {name: simulator.simulate(seed, 12.0) for seed, name in enumerate(("w1", "w2", "w3"))}
+    for name, record in records.items():
+        write_edf(tmp_path / f"ward/{name}.edf", record.recording)
+        np.savetxt(tmp_path / f"ward/{name}.beats.csv", record.fetal_s, header="time_s", comments="")
+    monkeypatch.setenv("FECG_DATA_DIR", str(tmp_path))
+    monkeypatch.setattr(catalogue, "DATASETS", dict(catalogue.DATASETS))
+    exec(*blocks("docs/data.md"), vars(catalogue))
+    main.main(tiny(tmp_path / "run", {"data.dataset": "ward"}))
+    rows = results.read(workdirs.path(tmp_path / "run"))
+    labelled = {row["record"]: int(row["tp"]) + int(row["fn"]) for row in rows}
+    assert labelled == {name: len(record.fetal_s) for name, record in records.items()}
