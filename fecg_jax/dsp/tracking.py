@@ -21,6 +21,7 @@ _CLEAR = 3.0  # Where three logits in four reach this, a second look has nothing
 _ABSENT = -2.5  # A beat with less evidence was only filled in by the rhythm.
 _ODD = 0.5  # The logit at which a beat of another shape is believed.
 _FAINT = 3.2  # No beat is expected to be smaller than this, in deviations of the noise, unless most are.
+_UNDER_MOTHER_S = 0.05  # A beat this near hers may have been removed with it.
 
 Network = Callable[[Sources], np.ndarray]
 
@@ -62,6 +63,8 @@ def track(
     times_s = decoding.summit(guess.likeness, peaks) / FS
     logits = guess.logits[decoding.climb(guess.logits, beats, 2)]
     kept = (guess.evidence[beats] > _ABSENT) & ndimage.maximum_filter1d(sources.live, round(0.05 * FS))[beats]
+    if stage != "rhythm":
+        kept &= ~_dropped(beats, logits, guess.likeness, sources)
     if stage == "present":
         kept &= presence.present(times_s, logits, guess.likeness[peaks], sources)
     return times_s[kept], _confidence(logits)[kept]
@@ -107,6 +110,19 @@ def _with_odd_beats(guess: _Guess) -> _Guess:
     evidence[odd] = guess.logits[odd]
     replaced = np.abs(guess.beats[:, None] - odd).min(axis=1) < clear
     return dataclasses.replace(guess, beats=np.union1d(guess.beats[~replaced], odd), evidence=evidence)
+
+
+def _dropped(beats: np.ndarray, logits: np.ndarray, likeness: np.ndarray, sources: Sources) -> np.ndarray:
+    """(beats,) whether each is mere noise, taken for a beat because one was due between two clear ones."""
+    if len(beats) < 4:
+        return np.zeros(len(beats), bool)
+    heights = np.pad(likeness[decoding.climb(likeness, beats, 2)], 1)
+    unlike = heights[1:-1] < np.minimum(np.minimum(heights[:-2], heights[2:]) / 3, 4)
+    # An ectopic beat is unlike the others as well, but it adds power and the network believes it.
+    power = ndimage.uniform_filter1d((sources.signals**2).mean(axis=1), round(0.085 * FS))
+    ectopic = (power[beats] > 1.5 * np.median(power)) & (logits > _ODD)
+    hidden = (np.abs(beats[:, None] / FS - sources.maternal_s) <= _UNDER_MOTHER_S).any(axis=1)
+    return unlike & ~ectopic & ~hidden
 
 
 def _shape_odds(likeness: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:

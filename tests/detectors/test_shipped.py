@@ -61,31 +61,18 @@ def test_a_stretch_without_signal_is_lost(record, detector, value, end_s):
     assert f1(record.fetal_s[(record.fetal_s < 10) | (record.fetal_s > end_s)], beats) > 97
 
 
-@pytest.mark.parametrize("case", ["deceleration", "tachycardia", "arrhythmia", "crossing"])
+@pytest.mark.parametrize("case", ["deceleration", "tachycardia", "arrhythmia", "ectopic", "crossing"])
 def test_hard_rhythms_are_followed(case):
     hard = simulate(2, 60, 500, case=case)
     assert f1(hard.fetal_s, fecg_jax.detect(hard.recording)) > 98
 
 
-@pytest.fixture(scope="module")
-def filled_in():
-    """Whether a beat is reported in place of each that a simulated fetus dropped."""
+def test_no_dropped_beat_is_filled_in():
     hard = simulate(3, 60, 500, case="arrhythmia")
     intervals = np.diff(hard.fetal_s)
     dropped_s = (hard.fetal_s[:-1] + intervals / 2)[intervals > 1.8 * np.median(intervals)]
-    return np.abs(fecg_jax.detect(hard.recording).times[:, None] - dropped_s).min(axis=0) <= 0.1
-
-
-def test_most_dropped_beats_are_left_out(filled_in):
-    assert len(filled_in) == 5
-    assert filled_in.sum() <= 1
-
-
-@pytest.mark.xfail(
-    strict=True, reason="a known failure in docs/model-card.md: one of these five is filled in"
-)
-def test_no_dropped_beat_is_filled_in(filled_in):
-    assert not filled_in.any()
+    assert len(dropped_s) == 5
+    assert np.abs(fecg_jax.detect(hard.recording).times[:, None] - dropped_s).min() > 0.1
 
 
 def test_a_slow_rhythm_in_the_noise_does_not_bridge_a_loss():
