@@ -9,7 +9,7 @@ import numpy as np
 from fecg_jax.errors import FecgError
 from fecg_jax.io import annotations, edf, limits, reading, text, wfdb_header, wfdb_record
 from fecg_jax.io.source import Source
-from fecg_jax.io.table import Column, Table
+from fecg_jax.io.table import Column, Table, names_time
 
 _SAMPLES = re.compile(r"(.*[\W_])?samples?([\W_].*)?", re.I)
 _LOOKS_LIKE_SECONDS = 10.0  # beats are usually fewer seconds apart than this, and more samples
@@ -68,11 +68,15 @@ def _from_table(table: Table, fs: float | None) -> np.ndarray:
     counted = [column for column in columns if _SAMPLES.fullmatch(f"{column.name} {column.unit}")]
     if counted and (fs or not any(column.named_time for column in columns)):
         return _in_seconds(values(counted[0]), fs)
+    if worded := [name for name in table.text_columns if names_time(name) or _SAMPLES.fullmatch(name)]:
+        raise FecgError(f"the column {worded[0]!r} holds text: leave only numbers in it, with no units")
     if len(columns) > 1:
         columns = [column for column in columns if column.named_time] or [
             column for column in columns if not _is_index(values(column))
         ]
-    if len(columns) != 1:
+    alone = len(table.columns) + len(table.text_columns) == 1
+    # Being the last column left does not make it the beats: a confidence or a height does not keep rising.
+    if len(columns) != 1 or not (alone or columns[0].named_time or (np.diff(values(columns[0])) > 0).all()):
         raise FecgError(f"cannot tell which column holds the beats: {_SAY_WHICH}")
     return _unlabelled(values(columns[0]), None if columns[0].named_time else fs)
 

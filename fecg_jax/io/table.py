@@ -49,6 +49,7 @@ class Table:
     rows: int
     fs: float | None = None  # if the file states it
     notes: Sequence[str] = ()
+    text_columns: Sequence[str] = ()  # the names of those left out, or ""
 
 
 def contents(table: Table, fs: float | None) -> Contents:

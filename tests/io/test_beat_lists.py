@@ -82,6 +82,9 @@ def test_lists_of_one_beat_or_none(tmp_path, text, expected):
         ("time\n500\n1000\n1250\n", 200, "samples or seconds"),
         ("sample\n100\n200\n", None, "--fs"),
         ("100 0.5\n200 1\n", 200, "which column"),
+        ("time_s,confidence\n0.5 s,0.7\n1 s,0.8\n1.25 s,0.9\n", None, "'time' holds text"),
+        ("0.5s,0.9\n1s,0.7\n1.25s,0.8\n", None, "which column"),
+        ("beat,height\n1,0.9\n2,0.7\n3,0.8\n", None, "which column"),
         ("Dear reader,\nthe run failed.\n", 200, "no numbers"),
     ],
 )

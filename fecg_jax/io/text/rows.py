@@ -49,7 +49,8 @@ def read_table(path: Path, *, one_row_is_a_list: bool = False) -> Table:
         for position, i in enumerate(parser.used)
         if found.kinds[i] != "missing" or store.filled[position] or not store.rows
     ]
-    return Table(columns, store.rows, found.fs, parser.notes())
+    left_out = [name for name, kind in zip(found.names, found.kinds, strict=True) if kind == "words"]
+    return Table(columns, store.rows, found.fs, parser.notes(), left_out)
 
 
 class _Store:
