@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 import fecg_jax
-from fecg_jax.data import simulator
+from fecg_jax.simulation import simulator
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from fecg_jax.report import tables
+from fecg_jax.io import terminal
 
 _REPEATED_MIN = 10
 
@@ -23,7 +23,7 @@ def write_edf(path: Path, minutes: int) -> None:
     """Repeats ten simulated minutes, so that the file is never whole in memory."""
     import edfio
 
-    from fecg_jax.data import simulator
+    from fecg_jax.simulation import simulator
 
     part = min(minutes, _REPEATED_MIN)
     recording = simulator.simulate(0, 60.0 * part).recording
@@ -74,7 +74,7 @@ def main() -> None:
             beats = json.loads(path.with_suffix(".json").read_text())["beats"]
             figures = f"{wall_s:.1f} {cpu_s:.1f} {peak_mb:.0f} {cpu_s / minutes:.3f} {page_mb:.1f} {beats}"
             rows.append([name, *figures.split()])
-    print(tables.aligned(rows))
+    print(terminal.aligned(rows))
 
 
 if __name__ == "__main__":

@@ -17,9 +17,10 @@ import numpy as np
 
 import fecg_jax
 from fecg_jax import leads
-from fecg_jax.data import catalogue, simulator
+from fecg_jax.data import catalogue
 from fecg_jax.detectors import DETECTORS
-from fecg_jax.report.tables import aligned
+from fecg_jax.io.terminal import aligned
+from fecg_jax.simulation import simulator
 
 _REPEATS = 5
 _SLOWEST = 1000  # times real time

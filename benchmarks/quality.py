@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from fecg_jax import quality, rhythm
-from fecg_jax.data.simulator import simulate
 from fecg_jax.rhythm import entropy
+from fecg_jax.simulation.simulator import simulate
 
 _DAY = 200_000  # Beats.
 _MINUTES = 10

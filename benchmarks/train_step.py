@@ -18,9 +18,9 @@ import torch_models
 from ml_collections import ConfigDict
 from torch.nn import functional as F
 
-from fecg_jax.data.windows import Examples, Windows
 from fecg_jax.experiments import flags
-from fecg_jax.training import hosts, members, spread
+from fecg_jax.inputs.windows import Examples, Windows
+from fecg_jax.training import hosts, networks, spread
 
 FOLDS = 5
 STEPS = 3  # In each turn.
@@ -40,7 +40,7 @@ def random_examples(data: ConfigDict) -> Examples:
 
 def jax_step(config: ConfigDict, examples: Examples, steps: int = STEPS) -> tuple[Step, int]:
     """The step that `fecg_jax.main` takes, and the parameters of one network."""
-    trainer = spread.Trainer(config, examples, members.members(config, examples.folds), total_steps=1000)
+    trainer = spread.Trainer(config, examples, networks.members(config, examples.folds), total_steps=1000)
     state = trainer.to_devices(trainer.initial())
 
     def step() -> None:

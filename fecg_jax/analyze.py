@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         atexit.register(gc.freeze)
         gc.disable()
         try:
-            from fecg_jax.report import batch  # only now, so that --help is quick
+            from fecg_jax.analysis import batch  # only now, so that --help is quick
         finally:
             gc.enable()
         failed = batch.run(

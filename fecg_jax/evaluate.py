@@ -36,12 +36,12 @@ def _evaluate(args: argparse.Namespace, overrides: dict[str, str]) -> None:
     """Each form imports only what it needs, as some of it takes seconds."""
     given = {name for name, value in vars(args).items() if value is not None}
     if given - {"fs", "tolerance_ms"} == {"reference", "detections"} and not overrides:
-        from fecg_jax.experiments import beat_lists
+        from fecg_jax.results import beat_list_scores
 
         tolerance_ms = _BEAT_LIST_TOLERANCE_MS if args.tolerance_ms is None else args.tolerance_ms
-        beat_lists.score(args.reference, args.detections, args.fs, tolerance_ms)
+        beat_list_scores.score(args.reference, args.detections, args.fs, tolerance_ms)
     elif given == {"compare", "out"} and not overrides:
-        from fecg_jax.experiments import compare
+        from fecg_jax.results import compare
 
         compare.compare([name for word in args.compare for name in word.split(",")], args.out)
     elif given - {"tolerance_ms"} in ({"workdir"}, {"config"}, {"config", "workdir"}):

@@ -12,9 +12,9 @@ import sys
 from collections.abc import Sequence
 
 from fecg_jax.errors import FecgError, exit_on_error
-from fecg_jax.experiments import flags, ranking, sweep
+from fecg_jax.experiments import flags
 from fecg_jax.training import workdirs
-from launch import backends
+from launch import backends, ranking, trials
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -34,21 +34,21 @@ def main(argv: Sequence[str] | None = None) -> None:
     with exit_on_error():
         overrides = flags.parse_overrides(rest)
         workdir = workdirs.path(args.workdir or f"runs/{flags.run_name(args.config, overrides)}-trials")
-        trials = sweep.trials(args.config, overrides, workdir)
+        every = trials.trials(args.config, overrides, workdir)
         backend = _backend(args, str(workdir))
-        pending = trials
+        pending = every
         if not (args.dry_run and "://" in str(workdir)):  # A dry run needs no network or credentials.
-            pending = [trial for trial in trials if not trial.scores()]
-            finished = len(trials) - len(pending)
-            print(f"{finished} of {len(trials)} trials are finished in {workdir}", file=sys.stderr)
+            pending = [trial for trial in every if not trial.scores()]
+            finished = len(every) - len(pending)
+            print(f"{finished} of {len(every)} trials are finished in {workdir}", file=sys.stderr)
         if args.dry_run:
             print(*backend.describe(pending), sep="\n")
             return
         if pending:
             backend.run(pending)
-        ranking.rank(trials, workdir)
-        if failed := [trial.workdir.name for trial in trials if not trial.scores()]:
-            raise FecgError(f"{len(failed)} of {len(trials)} trials failed: {', '.join(failed)}")
+        ranking.rank(every, workdir)
+        if failed := [trial.workdir.name for trial in every if not trial.scores()]:
+            raise FecgError(f"{len(failed)} of {len(every)} trials failed: {', '.join(failed)}")
 
 
 def _backend(args: argparse.Namespace, workdir: str) -> backends.Local | backends.Slurm | backends.Tpu:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import submitit
 
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments.sweep import Trial
+from launch.trials import Trial
 
 Command = list[str]
 _MOST_REQUEUES = 20

@@ -13,11 +13,11 @@ import wfdb
 
 import fecg_jax
 from fecg_jax import analyze
-from fecg_jax.data import simulator
+from fecg_jax.analysis.page import excerpts
 from fecg_jax.io import annotations
 from fecg_jax.io.source import Source
-from fecg_jax.report import excerpts
 from fecg_jax.scoring import matching
+from fecg_jax.simulation import simulator
 
 RECORD = simulator.simulate(3, 20.0, 500.0)
 SIGNALS, LEADS = RECORD.recording.signals, RECORD.recording.leads

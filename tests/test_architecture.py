@@ -4,8 +4,9 @@ from pathlib import Path
 import fecg_jax
 
 LAYERS = [
-    *("errors", "resources", "configs", "recording", "leads", "io", "dsp", "scoring", "data", "models"),
-    *("training", "quality", "detectors", "rhythm", "report", "experiments", "main", "evaluate", "analyze"),
+    *("errors", "resources", "configs", "recording", "leads", "io", "dsp", "separation", "scoring", "data"),
+    *("simulation", "inputs", "models", "training", "detectors", "quality", "rhythm", "analysis", "results"),
+    *("experiments", "main", "evaluate", "analyze"),
 ]
 
 

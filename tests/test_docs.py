@@ -11,8 +11,10 @@ import pytest
 import wfdb
 
 from fecg_jax import main, models
-from fecg_jax.data import catalogue, simulator
-from fecg_jax.experiments import flags, results
+from fecg_jax.data import catalogue
+from fecg_jax.experiments import flags
+from fecg_jax.results import metrics
+from fecg_jax.simulation import simulator
 from fecg_jax.training import workdirs
 
 ROOT = Path(__file__).parents[1]
@@ -98,7 +100,7 @@ def test_a_model_is_added_as_the_manual_says(tmp_path, monkeypatch):
     options = ["--config.data.dataset=simulated", "--config.compute.devices=1"]
     main.main([f"--config={tmp_path}/tiny.py:smoke", f"--workdir={tmp_path}/run", *options])
     assert sys.modules.pop("fecg_jax.models.tiny")
-    assert len(results.read(workdirs.path(tmp_path / "run"))) > 1
+    assert len(metrics.read(workdirs.path(tmp_path / "run"))) > 1
 
 
 def test_a_data_set_is_added_as_the_manual_says(tiny, tmp_path, monkeypatch):
@@ -111,6 +113,6 @@ def test_a_data_set_is_added_as_the_manual_says(tiny, tmp_path, monkeypatch):
     monkeypatch.setattr(catalogue, "DATASETS", dict(catalogue.DATASETS))
     exec(*blocks("docs/data.md"), vars(catalogue))
     main.main(tiny(tmp_path / "run", {"data.dataset": "ward"}))
-    rows = results.read(workdirs.path(tmp_path / "run"))
+    rows = metrics.read(workdirs.path(tmp_path / "run"))
     labelled = {row["record"]: int(row["tp"]) + int(row["fn"]) for row in rows}
     assert labelled == {name: len(record.fetal_s) for name, record in records.items()}

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from fecg_jax import evaluate, main
-from fecg_jax.experiments import results
+from fecg_jax.results import metrics
 from fecg_jax.training import workdirs
 
 
@@ -27,7 +27,7 @@ def test_without_data_it_says_so_and_everything_says_simulated(tiny, tmp_path, m
     assert json.loads((workdir / "config.json").read_text())["data"] == "simulated"
     assert all("simulated" in run.name for run in (workdir / "tensorboard").iterdir())
     for name in ("metrics.csv", "validation.csv"):
-        assert {row["data"] for row in results.read(workdirs.path(workdir), name)} == {"simulated"}
+        assert {row["data"] for row in metrics.read(workdirs.path(workdir), name)} == {"simulated"}
 
 
 def test_evaluate_gives_the_same_scores_and_an_override_replaces_none(tiny_run, tmp_path):
@@ -37,7 +37,7 @@ def test_evaluate_gives_the_same_scores_and_an_override_replaces_none(tiny_run, 
     evaluate.main([f"--workdir={workdir}", "--config.decode.threshold=1.1", "--tolerance_ms=20"])
     assert (workdir / "metrics.csv").read_text() == (tiny_run / "metrics.csv").read_text()
     (rescored,) = (workdir / "rescored").iterdir()
-    rows = results.read(workdirs.path(rescored))
+    rows = metrics.read(workdirs.path(rescored))
     assert {(row["tp"], row["fp"], float(row["tolerance_ms"])) for row in rows} == {("0", "0", 20)}
 
 

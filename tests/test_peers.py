@@ -4,7 +4,7 @@ import pytest
 from etils import epath
 
 from fecg_jax import resources
-from fecg_jax.experiments import results
+from fecg_jax.results import metrics
 
 
 @pytest.mark.parametrize("name", ["sleepecg", "neurokit2_fetal", "xqrs_fetal"])
@@ -13,5 +13,5 @@ def test_a_peer_finds_the_beats_of_a_clean_record(name, real, tmp_path):
     peers = runpy.run_path(str(resources.shipped("third_party") / "peers.py"))
     pytest.importorskip(peers["PEERS"][name][0])
     peers["main"]([name, f"--out={tmp_path}", "--config.data.records=r01"])
-    (row,) = results.read(epath.Path(tmp_path / name))
+    (row,) = metrics.read(epath.Path(tmp_path / name))
     assert float(row["f1"]) > 99

@@ -1,1 +1,1 @@
-"""Data sets, the simulator, folds and windows."""
+"""Labelled records: the catalogue, its download, and folds."""

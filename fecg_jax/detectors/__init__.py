@@ -94,11 +94,12 @@ def _prepare(
 def _find(detector: str) -> tuple[Callable[[Recording], Beats], str]:
     """A detector and the kind of lead it wants. Imported only now, as each brings heavy libraries."""
     if detector in DETECTORS:
-        return importlib.import_module(f"{__name__}.{detector}").detect, DETECTORS[detector]
+        folder = "classical." if detector in ("pan_tompkins", "ecgpuwave", "wavelet") else ""
+        return importlib.import_module(f"{__name__}.{folder}{detector}").detect, DETECTORS[detector]
     places = (detector, detector.rpartition(":")[0])  # It may be WORKDIR:FOLD.
     if "://" not in detector and not any(os.path.exists(os.path.expanduser(place)) for place in places):
         raise FecgError(f"the detector {detector!r} is neither a workdir nor one of {', '.join(DETECTORS)}")
-    network = importlib.import_module(f"{__name__}.network").load(detector)
+    network = importlib.import_module(f"{__name__}.from_workdir").load(detector)
     return network, network.wants
 
 

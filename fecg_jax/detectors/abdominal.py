@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from fecg_jax.detectors.blocks import BlockDetector
-from fecg_jax.dsp import sources
+from fecg_jax.detectors.pretrained.pipeline import BlockDetector
 from fecg_jax.recording import Beats, Recording
+from fecg_jax.separation import components
 
 
 class Detector(BlockDetector):
     wants = "abdominal"
 
-    def prepare(self, signals: np.ndarray, fs: float) -> tuple[np.ndarray, sources.Sources]:
-        found = sources.extract(signals, fs)
+    def prepare(self, signals: np.ndarray, fs: float) -> tuple[np.ndarray, components.Sources]:
+        found = components.extract(signals, fs)
         return found.inputs, found
 
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from fecg_jax.detectors.blocks import BlockDetector
-from fecg_jax.dsp import scalp
-from fecg_jax.dsp.sources import Sources
+from fecg_jax.detectors.pretrained.pipeline import BlockDetector
 from fecg_jax.recording import Beats, Recording
+from fecg_jax.separation import scalp_lead
+from fecg_jax.separation.components import Sources
 
 
 class Detector(BlockDetector):
     wants = "scalp"
 
     def prepare(self, signals: np.ndarray, fs: float) -> tuple[np.ndarray, Sources]:
-        return scalp.prepare(signals, fs)
+        return scalp_lead.prepare(signals, fs)
 
 
 def detect(recording: Recording) -> Beats:

@@ -1,1 +1,1 @@
-"""Pure signal work: arrays in, arrays out."""
+"""Signal work that knows no heart: arrays in, arrays out."""

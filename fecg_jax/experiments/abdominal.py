@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from etils import epath
 from ml_collections import ConfigDict
 
-from fecg_jax.data import abdominal_takes, artefacts
 from fecg_jax.data.record import Record
 from fecg_jax.detectors.abdominal import Detector
 from fecg_jax.experiments import shipped_scores, shipped_training
+from fecg_jax.inputs import abdominal_clips, window_augmentation
 
 simulate = shipped_training.simulate
 
@@ -38,4 +38,4 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
 
 
 def _train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
-    shipped_training.train(config, records, workdir, abdominal_takes.Takes(records), artefacts.stir)
+    shipped_training.train(config, records, workdir, abdominal_clips.Takes(records), window_augmentation.stir)

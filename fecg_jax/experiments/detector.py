@@ -9,7 +9,7 @@ from ml_collections import ConfigDict
 from fecg_jax import detectors
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments import results
+from fecg_jax.results import metrics
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
@@ -25,5 +25,5 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
     rows = []
     for record in records:
         beats = detectors.detect(record.recording, detector=config.detector, leads=leads)
-        rows.append(results.row(record, beats.times if heart == "fetal" else beats.maternal, config.score))
-    results.report(rows, config, out, all(record.simulated for record in records))
+        rows.append(metrics.row(record, beats.times if heart == "fetal" else beats.maternal, config.score))
+    metrics.report(rows, config, out, all(record.simulated for record in records))

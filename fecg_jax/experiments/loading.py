@@ -6,9 +6,10 @@ from types import ModuleType
 
 from ml_collections import ConfigDict
 
-from fecg_jax.data import catalogue, simulator
+from fecg_jax.data import catalogue
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
+from fecg_jax.simulation import simulator
 from fecg_jax.training.workdirs import Identity
 
 _SIMULATED_RECORDS = 5

@@ -10,13 +10,15 @@ import numpy as np
 from etils import epath
 from ml_collections import ConfigDict
 
-from fecg_jax.data import artefacts, folds, tracks, windows
+from fecg_jax.data import folds
 from fecg_jax.data.folds import Fold, Span
 from fecg_jax.data.record import Record
-from fecg_jax.detectors.pulses import Detector
+from fecg_jax.detectors.pulse_network import Detector
 from fecg_jax.dsp import gaps
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments import replicas, results
+from fecg_jax.experiments import replicas
+from fecg_jax.inputs import preprocessing, window_augmentation, windows
+from fecg_jax.results import metrics
 from fecg_jax.scoring import matching
 from fecg_jax.scoring.scores import COUNTS, PERCENTAGES, Row
 from fecg_jax.training import loop
@@ -26,7 +28,7 @@ _BINS_PER_SECOND = 10  # Faria's accuracy agrees with counting errors over 100 m
 
 def train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
     augments = config.augment.gain != 1 or config.augment.spikes != 0
-    augment = functools.partial(artefacts.add, **config.augment) if augments else None
+    augment = functools.partial(window_augmentation.add, **config.augment) if augments else None
     loop.train(config, examples(config.data, records), workdir, augment)
 
 
@@ -50,7 +52,7 @@ def split(data: ConfigDict, records: Sequence[Record]) -> list[Fold]:
 def examples(data: ConfigDict, records: Sequence[Record]) -> windows.Examples:
     if min(data.fs, data.window, data.hop, data.pulse_width) <= 0:
         raise FecgError("data.fs, data.window, data.hop and data.pulse_width must be positive")
-    labelled = {record.name: tracks.labelled(record, data) for record in records}
+    labelled = {record.name: preprocessing.labelled(record, data) for record in records}
     return windows.cut(labelled, split(data, records), data.fs, data.window, data.hop)
 
 
@@ -58,8 +60,8 @@ class _Scorer:
     def __init__(self, config: ConfigDict, records: Sequence[Record]) -> None:
         self._config = config
         self._records = {record.name: record for record in records}
-        self._tracks = {record.name: tracks.labelled(record, config.data) for record in records}
-        self._leads = tracks.select(records[0].recording, config.data).leads
+        self._tracks = {record.name: preprocessing.labelled(record, config.data) for record in records}
+        self._leads = preprocessing.select(records[0].recording, config.data).leads
         self._detector = Detector(config)
 
     def rows(self, fold: Fold, variables: Any) -> list[Row]:
@@ -85,7 +87,7 @@ class _Scorer:
         found = [at[0] + self._detector.decode(y["beat"]) for at, y in zip(samples, traces, strict=True)]
         tested = gaps.within(record.fetal_s, np.array([span[1:] for span in spans]))
         labels = dataclasses.replace(record, fetal_s=record.fetal_s[tested])
-        row = results.row(labels, np.concatenate(found) / fs, self._config.score)
+        row = metrics.row(labels, np.concatenate(found) / fs, self._config.score)
         if self._config.data.split == "segments":  # Intervals across scattered segments mean nothing.
             row = {key: row[key] for key in ("record", *COUNTS, *PERCENTAGES)}
         if self._config.data.lead_kind == "abdominal":

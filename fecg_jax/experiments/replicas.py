@@ -8,10 +8,10 @@ import numpy as np
 from etils import epath
 from ml_collections import ConfigDict
 
-from fecg_jax.experiments import results
+from fecg_jax.results import metrics
 from fecg_jax.scoring.scores import Row
 from fecg_jax.training import checkpoints
-from fecg_jax.training.members import fold_of, replica_of
+from fecg_jax.training.networks import fold_of, replica_of
 
 
 def report(
@@ -45,14 +45,14 @@ def report(
         for replica, names in replicas.items():
             print(f"\nReplica {replica}", end="")
             own = [row for name in names for row in rows[name]]
-            results.report(own, config, out / "replicas" / replica, simulated)
+            metrics.report(own, config, out / "replicas" / replica, simulated)
         print("\nEach fold's best replica on its validation data, or its first without any", end="")
         rows = {name: [row | {"replica": replica_of(name)} for row in own] for name, own in rows.items()}
-    results.report([row for name in trained.chosen.values() for row in rows[name]], config, out, simulated)
+    metrics.report([row for name in trained.chosen.values() for row in rows[name]], config, out, simulated)
 
     data, left = "simulated" if simulated else "real", trained.total_steps - trained.step
     by_fold = [{"replica": replica_of(name), "fold": fold_of(name), **means([name])} for name in rows]
-    results.write_csv(out / "folds.csv", by_fold, data=data)
+    metrics.write_csv(out / "folds.csv", by_fold, data=data)
     # Last, as a sweep takes it to mean that all is done.
     by_replica = [{"replica": replica, **means(names)} for replica, names in replicas.items()]
-    results.write_csv(out / "validation.csv", by_replica, steps_left=left, data=data)
+    metrics.write_csv(out / "validation.csv", by_replica, steps_left=left, data=data)

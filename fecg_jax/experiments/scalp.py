@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from etils import epath
 from ml_collections import ConfigDict
 
-from fecg_jax.data import scalp_takes
 from fecg_jax.data.record import Record
 from fecg_jax.detectors.scalp import Detector
 from fecg_jax.experiments import shipped_scores, shipped_training
+from fecg_jax.inputs import scalp_clips
 
 simulate = shipped_training.simulate
 
@@ -18,7 +18,7 @@ def load(config: ConfigDict) -> list[Record]:
 
 
 def train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
-    shipped_training.train(config, records, workdir, scalp_takes.Takes(records))
+    shipped_training.train(config, records, workdir, scalp_clips.Takes(records))
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:

@@ -11,9 +11,10 @@ from ml_collections import ConfigDict
 
 from fecg_jax import leads
 from fecg_jax.data.record import Record
-from fecg_jax.detectors.blocks import BlockDetector
-from fecg_jax.dsp import tracking
-from fecg_jax.experiments import replicas, results, shipped_training
+from fecg_jax.detectors.pretrained import tracking
+from fecg_jax.detectors.pretrained.pipeline import BlockDetector
+from fecg_jax.experiments import replicas, shipped_training
+from fecg_jax.results import metrics
 from fecg_jax.scoring import matching
 from fecg_jax.scoring.scores import Row
 
@@ -47,16 +48,16 @@ def rr_error_ms(reference_s: np.ndarray, detected_s: np.ndarray, tolerance_s: fl
 def _row(record: Record, detector: BlockDetector, score: ConfigDict) -> Row:
     recording = leads.choose(record.recording, detector.wants)
     found_s, tolerance_s = detector(recording).times, score.tolerance_ms / 1000
-    row = results.row(record, found_s, score) | {
+    row = metrics.row(record, found_s, score) | {
         "rr_error_ms": rr_error_ms(record.fetal_s, found_s, tolerance_s)
     }
     if score.skip_unlabelled:
         row["f1_whole"] = matching.count(record.fetal_s, found_s, tolerance_s).f1
     if score.stages:
         for stage in tracking.STAGES[:-1]:
-            row[f"f1_{stage}"] = results.row(record, detector(recording, stage).times, score)["f1"]
+            row[f"f1_{stage}"] = metrics.row(record, detector(recording, stage).times, score)["f1"]
         alone = [
-            results.row(record, detector(recording.select([n])).times, score)["f1"] for n in recording.leads
+            metrics.row(record, detector(recording.select([n])).times, score)["f1"] for n in recording.leads
         ]
         row |= {"f1_one_lead": float(np.mean(alone)), "f1_best_lead": max(alone)}
     return row

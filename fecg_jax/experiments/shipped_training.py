@@ -7,13 +7,15 @@ from etils import epath
 from ml_collections import ConfigDict
 from tqdm import tqdm
 
-from fecg_jax.data import catalogue, folds, reserved, simulator, takes, windows
+from fecg_jax.data import catalogue, folds, reserved
 from fecg_jax.data.folds import Fold, Span
 from fecg_jax.data.record import Record
-from fecg_jax.detectors import weights
-from fecg_jax.dsp import sources
+from fecg_jax.detectors.pretrained import weights
 from fecg_jax.errors import FecgError
-from fecg_jax.training import checkpoints, loop, members
+from fecg_jax.inputs import clips, windows
+from fecg_jax.separation import components
+from fecg_jax.simulation import simulator
+from fecg_jax.training import checkpoints, loop, networks
 from fecg_jax.training.step import Augment
 
 _HOP = 127  # Odd, so that beats fall on every phase of a network's strides.
@@ -63,7 +65,7 @@ def train(
     config: ConfigDict,
     records: Sequence[Record],
     workdir: epath.Path,
-    maker: takes.Takes,
+    maker: clips.Takes,
     augment: Augment | None = None,
 ) -> None:
     """Trains each fold, and writes its weights to `workdir/weights/FOLD.npz`."""
@@ -75,12 +77,12 @@ def train(
     if not 0 < config.train.steps <= done:  # Making the takes costs minutes.
         loop.train(config, _examples(config, seen, maker), workdir, augment)
     for name, variables in checkpoints.trained(workdir).variables.items():
-        groups = tuple(record.group for record in seen[members.fold_of(name)])
+        groups = tuple(record.group for record in seen[networks.fold_of(name)])
         stored = weights.Weights(config.model.to_dict(), variables, groups)
         weights.write(workdir / "weights" / f"{name}.npz", stored)
 
 
-def _examples(config: ConfigDict, seen: dict[str, list[Record]], maker: takes.Takes) -> windows.Examples:
+def _examples(config: ConfigDict, seen: dict[str, list[Record]], maker: clips.Takes) -> windows.Examples:
     """Simulated takes, which every fold trains on, and takes of the records that each fold has `seen`."""
     used = list(dict.fromkeys(record for records in seen.values() for record in records))
     # A longer record gives more takes, but far from in proportion: it is still one mother.
@@ -95,7 +97,7 @@ def _examples(config: ConfigDict, seen: dict[str, list[Record]], maker: takes.Ta
         take = maker.real(rng, record) if record else maker.simulated(rng)
         tracks.setdefault(record.name if record else "", []).append(take)
     plan = [
-        Fold(fold, [Span(name, 0, takes.SECONDS) for name in ("", *(record.name for record in records))])
+        Fold(fold, [Span(name, 0, clips.SECONDS) for name in ("", *(record.name for record in records))])
         for fold, records in seen.items()
     ]
-    return windows.cut(tracks, plan, sources.FS, config.data.window, _HOP)
+    return windows.cut(tracks, plan, components.FS, config.data.window, _HOP)

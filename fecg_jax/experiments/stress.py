@@ -9,16 +9,17 @@ from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax import detectors
-from fecg_jax.data import catalogue, reserved, simulated_noise, simulator, stress
+from fecg_jax.data import catalogue, reserved
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments import results
 from fecg_jax.io import atomic
+from fecg_jax.io.terminal import aligned
 from fecg_jax.recording import Beats
-from fecg_jax.report import stress as plots
-from fecg_jax.report.tables import aligned
+from fecg_jax.results import metrics
+from fecg_jax.results import noise_plot as plots
 from fecg_jax.scoring import scores
 from fecg_jax.scoring.scores import Row
+from fecg_jax.simulation import simulated_noise, simulator, stress_records
 
 
 def load(config: ConfigDict) -> list[Record]:
@@ -41,7 +42,7 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
     if not config.detectors:
         raise FecgError("config.detectors must name a detector")
     rows = list(tests[config.test](config, records))
-    results.write_csv(out / "metrics.csv", rows, tolerance_ms=config.score.tolerance_ms)
+    metrics.write_csv(out / "metrics.csv", rows, tolerance_ms=config.score.tolerance_ms)
     if config.test == "no_fetus":
         _print("Beats invented per minute", rows, "beats_per_minute")
         return
@@ -65,7 +66,7 @@ def _noise(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
     for (kind, noise), snr_db, (index, record) in itertools.product(
         kinds.items(), config.snr_db, enumerate(labelled)
     ):
-        noisy = stress.with_noise(record, noise, snr_db, np.random.default_rng([config.seed, index]))
+        noisy = stress_records.with_noise(record, noise, snr_db, np.random.default_rng([config.seed, index]))
         for row, _ in _scored(config, noisy, f"{kind} {snr_db:g} dB"):
             yield row | {"noise": kind, "snr_db": snr_db}
 
@@ -94,7 +95,7 @@ def _rates(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
 def _no_fetus(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
     real = {record.name: record for record in records if not len(record.fetal_s)}
     for (name, recording), detector in itertools.product(
-        stress.without_fetus(config.seed, config.duration_s, real), config.detectors
+        stress_records.without_fetus(config.seed, config.duration_s, real), config.detectors
     ):
         takes_many = detectors.DETECTORS.get(detector) != "scalp"
         for leads in [recording.leads, recording.leads[:1]] if takes_many else [recording.leads[:1]]:
@@ -123,7 +124,7 @@ def _scored(config: ConfigDict, record: Record, condition: str) -> Iterator[tupl
             "detector": detector,
             "data": "simulated" if record.simulated else "real",
         }
-        yield results.row(record, beats.times, config.score) | about, beats
+        yield metrics.row(record, beats.times, config.score) | about, beats
 
 
 def _print(title: str, rows: Sequence[Row], key: str) -> None:

@@ -5,7 +5,7 @@ import jax
 import jax.numpy as jnp
 from ml_collections import FrozenConfigDict
 
-from fecg_jax.models import blocks
+from fecg_jax.models import conv_blocks
 from fecg_jax.models.layers import Compute, Conv
 
 
@@ -15,11 +15,11 @@ class Model(nn.Module):
 
     @nn.compact
     def __call__(self, x: jax.Array, train: bool = False) -> dict[str, jax.Array]:
-        hidden = blocks.Encoder(self.config.encoder, self.config.units, self.compute)(x, train)
+        hidden = conv_blocks.Encoder(self.config.encoder, self.config.units, self.compute)(x, train)
         # Each step's hidden state asks, and all of them answer: a context for every step.
         query, key = jnp.split(Conv(2 * self.config.units, 1, self.compute, name="query_key")(hidden), 2, -1)
         energy = jnp.tanh(query[:, :, None] + key[:, None])
         weights = nn.softmax(Conv(1, 1, self.compute, name="score")(energy)[..., 0])
         x = jnp.concatenate([hidden, weights @ hidden], -1)
-        x = blocks.Decoder(self.config.decoder, self.compute)(x, train)
-        return blocks.Heads(self.config.head_taps, self.compute)(x) | {"attention": weights}
+        x = conv_blocks.Decoder(self.config.decoder, self.compute)(x, train)
+        return conv_blocks.Heads(self.config.head_taps, self.compute)(x) | {"attention": weights}

@@ -4,7 +4,7 @@ import flax.linen as nn
 import jax
 from ml_collections import FrozenConfigDict
 
-from fecg_jax.models import blocks
+from fecg_jax.models import conv_blocks
 from fecg_jax.models.layers import Compute
 
 
@@ -14,7 +14,7 @@ class Model(nn.Module):
 
     @nn.compact
     def __call__(self, x: jax.Array, train: bool = False) -> dict[str, jax.Array]:
-        x = blocks.Encoder(self.config.encoder, self.config.units, self.compute)(x, train)
-        x = blocks.Decoder(self.config.decoder, self.compute)(x, train)
-        context, weights = blocks.SelfAttention(1, self.compute)(x)
-        return blocks.Heads(self.config.head_taps, self.compute)(x + context) | {"attention": weights}
+        x = conv_blocks.Encoder(self.config.encoder, self.config.units, self.compute)(x, train)
+        x = conv_blocks.Decoder(self.config.decoder, self.compute)(x, train)
+        context, weights = conv_blocks.SelfAttention(1, self.compute)(x)
+        return conv_blocks.Heads(self.config.head_taps, self.compute)(x + context) | {"attention": weights}

@@ -4,7 +4,7 @@ import flax.linen as nn
 import jax
 from ml_collections import FrozenConfigDict
 
-from fecg_jax.models import blocks
+from fecg_jax.models import conv_blocks
 from fecg_jax.models.layers import Compute, Conv, max_pool, upsample
 
 
@@ -18,13 +18,13 @@ class Model(nn.Module):
             x = nn.relu(Conv(filters, taps, self.compute)(x))
         x = max_pool(x)
 
-        context, weights = blocks.SelfAttention(self.config.heads, self.compute)(x)
+        context, weights = conv_blocks.SelfAttention(self.config.heads, self.compute)(x)
         x = nn.LayerNorm(dtype=self.compute.dtype)(x + context)
         hidden = nn.relu(Conv(self.config.units, 1, self.compute)(x))
         x = nn.LayerNorm(dtype=self.compute.dtype)(x + Conv(x.shape[-1], 1, self.compute)(hidden))
 
         first, second = (
-            blocks.ConvBlock(filters, taps, self.compute) for filters, taps in self.config.decoder
+            conv_blocks.ConvBlock(filters, taps, self.compute) for filters, taps in self.config.decoder
         )
         x = second(upsample(first(x, train)), train)
-        return blocks.Heads(self.config.head_taps, self.compute)(x) | {"attention": weights}
+        return conv_blocks.Heads(self.config.head_taps, self.compute)(x) | {"attention": weights}

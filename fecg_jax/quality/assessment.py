@@ -52,12 +52,12 @@ def assess(
         model: "forest", the paper's "tree", or the path of a model that the quality study wrote.
         scalp: The lead is a scalp lead, though its name does not say so. No mother is then looked for.
     """
-    from fecg_jax.quality import blocks  # Only now, as it brings SciPy and Numba.
+    from fecg_jax.quality import beat_features  # Only now, as it brings SciPy and Numba.
 
     if model not in _MODELS and not os.path.isfile(model):
         raise FecgError(f"the quality model {os.fspath(model)!r} is not a file, nor {' or '.join(_MODELS)}")
     classifier = trees.read(trees.SHIPPED / f"{model}.json" if model in _MODELS else model)
-    features, _ = blocks.features(recording, _beats_of(recording, beats), scalp)
+    features, _ = beat_features.features(recording, _beats_of(recording, beats), scalp)
     if unknown := [name for name in classifier.features if name not in features]:
         raise FecgError(f"{model} uses the feature {unknown[0]!r}, which this version does not compute")
     return classify(features, classifier)
@@ -95,11 +95,11 @@ def augment(
     With `retrace`, the beats are first found again by their own mean shape. That retimes them and fills in
     those that were missed, which exclusion cannot do.
     """
-    from fecg_jax.quality import blocks
+    from fecg_jax.quality import beat_features
 
     beats = _beats_of(recording, beats)
     if retrace:
-        beats = blocks.retraced(recording, beats, scalp)
+        beats = beat_features.retraced(recording, beats, scalp)
     return exclude(beats, assess(recording, beats, model=model, scalp=scalp).kept)
 
 

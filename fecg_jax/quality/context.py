@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from fecg_jax.dsp import decoding
-from fecg_jax.dsp.sources import FS
 from fecg_jax.quality.indices import nearest
 from fecg_jax.quality.retracing import Retraced
+from fecg_jax.separation.components import FS
 
 OF_THE_MOTHER = ("mother_distance", "mother_share", "retraced_mother_share")
 NAMES = (

@@ -5,9 +5,10 @@ import dataclasses
 import numpy as np
 from scipy import ndimage
 
-from fecg_jax.dsp import decoding, matched_filter
-from fecg_jax.dsp.sources import FS
+from fecg_jax.dsp import decoding
 from fecg_jax.quality.indices import FEWEST_FOR_TEMPLATE
+from fecg_jax.separation import matched_filter
+from fecg_jax.separation.components import FS
 
 _PRIOR = decoding.Prior(shortest_s=0.2, longest_s=1.5, stiffness=25.0, surprise=4.0, gap=6.0)
 _ROUNDS = 4

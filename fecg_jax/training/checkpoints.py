@@ -16,7 +16,7 @@ import orbax.checkpoint as ocp
 from etils import epath
 
 from fecg_jax.errors import FecgError
-from fecg_jax.training import members
+from fecg_jax.training import networks
 
 Tree = Any
 
@@ -76,10 +76,10 @@ class Trained:
 
         No other fold has a say, as that one validates on the ends of this one's test records.
         """
-        ranks = {name: members.rank(each["f1"], each["loss"]) for name, each in self.validation.items()}
+        ranks = {name: networks.rank(each["f1"], each["loss"]) for name, each in self.validation.items()}
         return {
-            fold: min((name for name in ranks if members.fold_of(name) == fold), key=ranks.__getitem__)
-            for fold in map(members.fold_of, ranks)
+            fold: min((name for name in ranks if networks.fold_of(name) == fold), key=ranks.__getitem__)
+            for fold in map(networks.fold_of, ranks)
         }
 
 

@@ -12,11 +12,11 @@ from etils import epath
 from ml_collections import ConfigDict
 from tqdm import tqdm
 
-from fecg_jax.data.windows import Examples
 from fecg_jax.errors import FecgError
-from fecg_jax.training import checkpoints, hosts, members, spread, workdirs
-from fecg_jax.training.members import Member
+from fecg_jax.inputs.windows import Examples
+from fecg_jax.training import checkpoints, hosts, networks, spread, workdirs
 from fecg_jax.training.monitor import Monitor
+from fecg_jax.training.networks import Member
 from fecg_jax.training.step import Augment, Tree
 from fecg_jax.training.summaries import Summaries
 
@@ -25,7 +25,7 @@ def train(
     config: ConfigDict, examples: Examples, workdir: epath.Path, augment: Augment | None = None
 ) -> None:
     """Trains every member to its last step, from the workdir's checkpoint if it has one."""
-    team = members.members(config, examples.folds)
+    team = networks.members(config, examples.folds)
     names = [member.name for member in team]
     total = total_steps(config.train, team)
     saved = checkpoints.Checkpoints(workdir)

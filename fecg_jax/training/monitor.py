@@ -8,8 +8,8 @@ import numpy as np
 from ml_collections import ConfigDict
 from scipy import special
 
-from fecg_jax.data.windows import Examples
-from fecg_jax.dsp import pulses
+from fecg_jax.dsp import pulse_trains
+from fecg_jax.inputs.windows import Examples
 from fecg_jax.scoring import matching
 from fecg_jax.training import step
 from fecg_jax.training.predictor import Predictor
@@ -31,8 +31,8 @@ class Monitor:
             return {"loss": np.nan, "f1": np.nan}
         batch = self._examples.at(starts)
         outputs = self._predict(variables, batch["inputs"])
-        reference = pulses.middles(batch["beat"].ravel(), 0.5)
-        detected = pulses.middles(special.expit(outputs["beat"]).ravel(), self._threshold)
+        reference = pulse_trains.middles(batch["beat"].ravel(), 0.5)
+        detected = pulse_trains.middles(special.expit(outputs["beat"]).ravel(), self._threshold)
         counts = matching.count(
             reference / self._examples.fs, detected / self._examples.fs, self._tolerance_s
         )

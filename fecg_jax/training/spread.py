@@ -13,9 +13,9 @@ from jax.sharding import PartitionSpec as P
 from ml_collections import ConfigDict
 
 from fecg_jax import models
-from fecg_jax.data import windows
+from fecg_jax.inputs import windows
 from fecg_jax.training import devices, step
-from fecg_jax.training.members import HYPERPARAMETERS, Member
+from fecg_jax.training.networks import HYPERPARAMETERS, Member
 from fecg_jax.training.step import Arrays, Tree
 
 _DRAWS = P("fold", None, "batch")  # (members, steps, batch)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from fecg_jax import FecgError, Recording
-from fecg_jax.data import artefacts, folds, windows
+from fecg_jax.data import folds
 from fecg_jax.data.folds import Span
 from fecg_jax.data.record import Record
+from fecg_jax.inputs import window_augmentation, windows
 
 
 def record(name, group=None, **known):
@@ -82,7 +83,7 @@ def test_artefacts_change_the_inputs_within_their_limits():
 
     window = {"inputs": np.ones((1000, 1), np.float32), "beat": np.arange(1000)}
     keys = jax.random.split(jax.random.key(0), 50)
-    changed = jax.jit(jax.vmap(lambda key: artefacts.add(key, window, gain=2.0, spikes=6.0)))(keys)
+    changed = jax.jit(jax.vmap(lambda key: window_augmentation.add(key, window, gain=2.0, spikes=6.0)))(keys)
     gains = np.median(changed["inputs"], axis=1)
     assert 0.5 <= gains.min() < 0.7 and 1.5 < gains.max() <= 2
     assert 3 < np.abs(changed["inputs"] - gains[:, None]).max() <= 12

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from fecg_jax.dsp import wavelet, wavelet_qrs
+from fecg_jax.detectors.classical import wavelet_qrs
+from fecg_jax.dsp import wavelet_transform
 
 
 def test_kernels_are_the_published_ones():
-    assert [len(wavelet.kernel(level)) for level in (1, 2, 3, 4)] == [2, 6, 14, 30]
-    assert (4 * wavelet.kernel(2)).tolist() == [1, 3, 2, -2, -3, -1]
+    assert [len(wavelet_transform.kernel(level)) for level in (1, 2, 3, 4)] == [2, 6, 14, 30]
+    assert (4 * wavelet_transform.kernel(2)).tolist() == [1, 3, 2, -2, -3, -1]
 
 
 @pytest.mark.parametrize("level", [1, 2, 3, 4])
@@ -15,12 +16,12 @@ def test_response_is_the_quadratic_splines(level):
     expected = 4 * abs(np.sin(2.0 ** (level - 2) * w))
     for k in range(level - 1):
         expected *= abs(np.cos(2.0 ** (k - 1) * w)) ** 3
-    taps = wavelet.kernel(level)
+    taps = wavelet_transform.kernel(level)
     np.testing.assert_allclose(abs(np.exp(-1j * np.outer(w, range(len(taps)))) @ taps), expected, atol=1e-12)
 
 
 def test_every_scale_crosses_zero_half_a_sample_after_a_peak():
-    scales = wavelet.transform(np.exp(-0.5 * ((np.arange(200) - 100) / 3) ** 2))
+    scales = wavelet_transform.transform(np.exp(-0.5 * ((np.arange(200) - 100) / 3) ** 2))
     assert (scales[:, 100] > 0).all()
     np.testing.assert_allclose(scales[:, 100], -scales[:, 101])
 
@@ -32,8 +33,8 @@ def test_every_scale_crosses_zero_half_a_sample_after_a_peak():
     ids=["R", "QRS"],
 )
 def test_bounds_are_where_the_complex_leaves_the_baseline(corners, heights, sign):
-    scales = wavelet.transform(sign * np.interp(np.arange(200), corners, heights))
-    bounds = wavelet.qrs_bounds(scales[1], np.array([100.5]))[0] - wavelet.DELAY
+    scales = wavelet_transform.transform(sign * np.interp(np.arange(200), corners, heights))
+    bounds = wavelet_transform.qrs_bounds(scales[1], np.array([100.5]))[0] - wavelet_transform.DELAY
     np.testing.assert_allclose(bounds, [corners[0], corners[-1]], atol=2.5)  # the kernel's half-width
 
 

@@ -2,7 +2,8 @@ import pytest
 from etils import epath
 
 from fecg_jax import evaluate
-from fecg_jax.experiments import flags, results
+from fecg_jax.experiments import flags
+from fecg_jax.results import metrics
 
 
 @pytest.mark.parametrize(
@@ -16,11 +17,11 @@ from fecg_jax.experiments import flags, results
 )
 def test_a_config_scores_its_detector(spec, floor, tmp_path):
     evaluate.main([f"--config={spec}", f"--workdir={tmp_path}", "--config.data.dataset=simulated"])
-    rows = results.read(epath.Path(tmp_path))
+    rows = metrics.read(epath.Path(tmp_path))
     assert sum(float(row["f1"]) for row in rows) / len(rows) > floor
     evaluate.main([f"--workdir={tmp_path}", "--tolerance_ms=0.01"])
     (strict,) = (tmp_path / "rescored").iterdir()
-    assert max(float(row["f1"]) for row in results.read(epath.Path(strict))) < 20
+    assert max(float(row["f1"]) for row in metrics.read(epath.Path(strict))) < 20
 
 
 @pytest.mark.parametrize("name", ["pan_tompkins", "ecgpuwave", "wavelet"])

@@ -2,8 +2,9 @@ import dataclasses
 
 import pytest
 
-from fecg_jax.data import catalogue, simulator
+from fecg_jax.data import catalogue
 from fecg_jax.experiments import abdominal, flags, loading, pulses, scalp, stress
+from fecg_jax.simulation import simulator
 from fecg_jax.training.workdirs import Identity
 
 EXPERIMENTS = {"unet": pulses, "abdominal": abdominal, "scalp": scalp, "stress:real": stress}

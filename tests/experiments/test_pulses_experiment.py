@@ -4,8 +4,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import fecg_jax
 from fecg_jax import FecgError, Recording, main
-from fecg_jax.data import simulator, tracks
-from fecg_jax.experiments import flags, pulses, results
+from fecg_jax.experiments import flags, pulses
+from fecg_jax.inputs import preprocessing
+from fecg_jax.results import metrics
+from fecg_jax.simulation import simulator
 from fecg_jax.training import workdirs
 
 SMALL = {
@@ -21,7 +23,7 @@ def run(spec, workdir, changes):
     main.main(
         [f"--config={spec}", f"--workdir={workdir}", *(f"--config.{k}={v}" for k, v in changes.items())]
     )
-    return results.read(workdirs.path(workdir))
+    return metrics.read(workdirs.path(workdir))
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +41,8 @@ def test_reconstruction_scores_by_hand():
 def test_the_scalp_lead_is_the_target_and_never_an_input(real):
     (record,) = real("adfecgdb", ["r01"])
     data = flags.load_config("transformer").data
-    (track,) = tracks.labelled(record, data)
-    assert tracks.select(record.recording, data).leads == tuple(f"Abdomen_{i}" for i in "1234")
+    (track,) = preprocessing.labelled(record, data)
+    assert preprocessing.select(record.recording, data).leads == tuple(f"Abdomen_{i}" for i in "1234")
     assert track["inputs"].shape == (60_000, 4)
     assert np.abs(track["ecg"]).max() == 1
     assert track["beat"].sum() == 9 * 644
@@ -55,7 +57,7 @@ def test_the_papers_protocol_on_one_lead(tmp_path):
 
 
 def test_accuracy_counts_errors_in_100_ms_bins(model_one):
-    for row in results.read(workdirs.path(model_one)):
+    for row in metrics.read(workdirs.path(model_one)):
         assert float(row["acc"]) == pytest.approx(100 - (int(row["fp"]) + int(row["fn"])) / 3)
 
 
@@ -77,7 +79,7 @@ def test_a_workdir_reconstructs_a_recording_of_any_length(model_one, samples):
 def test_a_workdir_detects_what_it_scored(tiny_run):
     record = simulator.simulate(0, 12.0)
     beats = fecg_jax.detect(record.recording, detector=f"{tiny_run}:{record.group}")
-    row = results.read(workdirs.path(tiny_run))[0]
+    row = metrics.read(workdirs.path(tiny_run))[0]
     assert len(beats) == int(row["tp"]) + int(row["fp"]) > 0
     assert beats.leads == ("Direct_1",)
 

@@ -6,21 +6,21 @@ import pytest
 
 from fecg_jax import Beats
 from fecg_jax.experiments import flags, runner
-from fecg_jax.experiments.quality import analyses, material, models, study
+from fecg_jax.experiments.quality import analyses, classifiers, detections, study
 from fecg_jax.quality import assessment, indices, trees
 
 
 def run(record, group, truth):
     truth = np.array(truth)
-    features = dict.fromkeys(models.FEATURES["forest"], truth.astype(float))
+    features = dict.fromkeys(classifiers.FEATURES["forest"], truth.astype(float))
     beats = Beats(0.4 * np.arange(len(truth)), 1000)
-    return material.Run("wavelet", False, record, group, beats.times, beats, features, truth)
+    return detections.Run("wavelet", False, record, group, beats.times, beats, features, truth)
 
 
 def test_a_fetal_label_outranks_a_maternal_beat():
     times, fetal, mother = np.array([1.05, 1.06, 2.0, 3.0]), np.array([1.0, 2.0]), np.array([1.1, 2.0])
-    assert material.true_classes(times, fetal, mother, 0.05).tolist() == [0, 2, 0, 1]
-    assert material.true_classes(times, fetal, np.empty(0), 0.05).tolist() == [0, 1, 0, 1]
+    assert detections.true_classes(times, fetal, mother, 0.05).tolist() == [0, 2, 0, 1]
+    assert detections.true_classes(times, fetal, np.empty(0), 0.05).tolist() == [0, 1, 0, 1]
 
 
 @pytest.mark.parametrize("kind", ["tree", "forest"])
@@ -32,9 +32,9 @@ def test_no_model_sees_the_record_that_it_judges_or_a_copy(kind):
         run("a01", "a01", [0, 1] * 50),
     ]
     config = flags.load_config("quality", {})
-    assert "maternal" not in models.held_out(kind, runs, [], config)[runs[0]].classes
+    assert "maternal" not in classifiers.held_out(kind, runs, [], config)[runs[0]].classes
     runs[1] = dataclasses.replace(runs[1], group="a04")
-    assert "maternal" in models.held_out(kind, runs, [], config)[runs[0]].classes
+    assert "maternal" in classifiers.held_out(kind, runs, [], config)[runs[0]].classes
 
 
 def test_scores_are_of_balanced_classes():

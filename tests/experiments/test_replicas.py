@@ -3,8 +3,9 @@ from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax import FecgError
-from fecg_jax.detectors import network, pulses
-from fecg_jax.experiments import replicas, results
+from fecg_jax.detectors import from_workdir, pulse_network
+from fecg_jax.experiments import replicas
+from fecg_jax.results import metrics
 from fecg_jax.training import checkpoints
 
 # Validation F1, validation loss and test F1. Seed 0 is the better on average, but not for fold b.
@@ -27,19 +28,19 @@ def trained(monkeypatch):
 def test_each_fold_is_scored_with_the_replica_that_its_own_validation_data_prefers(tmp_path):
     out, config = epath.Path(tmp_path), ConfigDict({"score": {"tolerance_ms": 50.0}})
     replicas.report(config, out, out, True, lambda fold, f1: [{"record": fold, "f1": f1}])
-    chosen = [(row["record"], row["replica"], row["f1"]) for row in results.read(out)]
+    chosen = [(row["record"], row["replica"], row["f1"]) for row in metrics.read(out)]
     assert chosen == [("a", "seed=0", "10"), ("b", "seed=1", "20")]
-    assert [row["f1"] for row in results.read(out / "replicas" / "seed=1")] == ["99", "20"]
-    assert [float(row["validation_f1"]) for row in results.read(out, "validation.csv")] == [94.5, 70]
-    assert [float(row["test_f1"]) for row in results.read(out, "folds.csv")] == [10, 99, 99, 20]
+    assert [row["f1"] for row in metrics.read(out / "replicas" / "seed=1")] == ["99", "20"]
+    assert [float(row["validation_f1"]) for row in metrics.read(out, "validation.csv")] == [94.5, 70]
+    assert [float(row["test_f1"]) for row in metrics.read(out, "folds.csv")] == [10, 99, 99, 20]
 
 
 @pytest.mark.parametrize(("suffix", "expected"), [("", [10, 20]), (":b", [20]), (":seed=0/b", [99])])
 def test_the_workdir_detects_with_the_networks_that_it_scored(suffix, expected, tiny_run, monkeypatch):
-    monkeypatch.setattr(pulses, "Detector", lambda config, variables: variables)
-    assert network.load(f"{tiny_run}{suffix}") == expected
+    monkeypatch.setattr(pulse_network, "Detector", lambda config, variables: variables)
+    assert from_workdir.load(f"{tiny_run}{suffix}") == expected
     with pytest.raises(FecgError, match="no fold 'c'"):
-        network.load(f"{tiny_run}:c")
+        from_workdir.load(f"{tiny_run}:c")
 
 
 def test_without_validation_data_the_first_replica_is_taken():

@@ -2,16 +2,17 @@ import numpy as np
 import pytest
 
 import fecg_jax
-from fecg_jax.data.simulator import simulate
-from fecg_jax.detectors import weights
-from fecg_jax.experiments import flags, results, runner, shipped_scores, shipped_training
+from fecg_jax.detectors.pretrained import weights
+from fecg_jax.experiments import flags, runner, shipped_scores, shipped_training
+from fecg_jax.results import metrics
+from fecg_jax.simulation.simulator import simulate
 
 
 def test_both_stages_train_and_the_workdir_is_a_detector(tmp_path):
     workdir = runner.run("abdominal:no_set_a,smoke", {"data.dataset": "simulated"}, str(tmp_path / "run"))
     assert weights.read(workdir / "first_stage/weights/simulated.npz").trained_on == ()
     assert weights.read(workdir / "weights/no_set_a.npz").trained_on == ("simulated-0",)
-    assert [row["record"] for row in results.read(workdir)] == ["simulated-1", "simulated-2"]
+    assert [row["record"] for row in metrics.read(workdir)] == ["simulated-1", "simulated-2"]
     assert len(fecg_jax.detect(simulate(9, 10).recording, detector=workdir).maternal) > 8
 
 
@@ -44,14 +45,14 @@ def test_rr_error_ignores_a_constant_delay_and_missed_beats():
 def test_more_noise_scores_worse_and_is_plotted(tmp_path, monkeypatch):
     monkeypatch.delenv("FECG_DATA_DIR", raising=False)
     workdir = runner.run("stress:smoke", {"detectors": ("abdominal",)}, str(tmp_path / "run"))
-    quiet, loud = (float(row["f1"]) for row in results.read(workdir))
+    quiet, loud = (float(row["f1"]) for row in metrics.read(workdir))
     assert quiet > 95 > 50 > loud
     assert (workdir / "noise.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_invented_beats_are_counted(tmp_path):
     overrides = {"detectors": ("scalp", "pan_tompkins")}
-    rows = results.read(runner.run("stress:no_fetus,smoke", overrides, str(tmp_path / "run")))
+    rows = metrics.read(runner.run("stress:no_fetus,smoke", overrides, str(tmp_path / "run")))
     white = {row["detector"]: float(row["beats_per_minute"]) for row in rows if row["record"] == "white"}
     assert white["scalp"] == 0
     assert white["pan_tompkins"] > 30

@@ -7,10 +7,11 @@ from pathlib import Path
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from fecg_jax.experiments import flags, ranking, results, sweep
+from fecg_jax.experiments import flags
+from fecg_jax.results import metrics
 from fecg_jax.training import workdirs
 from launch import __main__ as launch
-from launch import backends
+from launch import backends, ranking, trials
 
 SWEEP = """
 from fecg_jax.configs.unet import get_config
@@ -70,7 +71,7 @@ def test_a_killed_trial_ends_no_other_and_resumes_while_the_finished_one_is_skip
     assert "Trial seed=2" not in err
 
     workdir = tmp_path / "it's a; sweep"
-    rows = results.read(workdirs.path(workdir), "ranking.csv")
+    rows = metrics.read(workdirs.path(workdir), "ranking.csv")
     assert {(row["seed"], row["learning_rate"]) for row in rows} == {
         (s, r) for s in "12" for r in ("0", "0.05")
     }
@@ -86,13 +87,13 @@ def test_the_test_score_has_no_say_in_the_ranking(tmp_path, monkeypatch):
     def scores_of(trial):
         return [dict(zip(keys, scores[trial.config.seed], strict=True), replica="", data="real")]
 
-    monkeypatch.setattr(sweep.Trial, "scores", scores_of)
+    monkeypatch.setattr(trials.Trial, "scores", scores_of)
     workdir = workdirs.path(tmp_path)
     ranking.rank(
-        [sweep.Trial(workdir, {"seed": s}, {}, flags.load_config("unet", {"seed": s})) for s in scores],
+        [trials.Trial(workdir, {"seed": s}, {}, flags.load_config("unet", {"seed": s})) for s in scores],
         workdir,
     )
-    assert [row["seed"] for row in results.read(workdir, "ranking.csv")] == ["2", "1", "0", "3"]
+    assert [row["seed"] for row in metrics.read(workdir, "ranking.csv")] == ["2", "1", "0", "3"]
 
 
 def test_each_fold_also_chooses_a_trial_by_its_own_validation_data(tmp_path, capsys):
@@ -100,14 +101,14 @@ def test_each_fold_also_chooses_a_trial_by_its_own_validation_data(tmp_path, cap
     workdir, trials = workdirs.path(tmp_path), []
     for seed, folds in enumerate([{"a": (99, 90), "b": (80, 100)}, {"a": (50, 95), "b": (81, 60)}]):
         config = flags.load_config("unet", {"seed": seed})
-        trials.append(sweep.Trial(workdir / str(seed), {"seed": seed}, {}, config))
+        trials.append(trials.Trial(workdir / str(seed), {"seed": seed}, {}, config))
         rows = [
             {"replica": "", "fold": fold, "validation_f1": f1, "validation_loss": 1, "test_f1": test_f1}
             for fold, (f1, test_f1) in folds.items()
         ]
         with workdirs.claim(trials[-1].workdir, workdirs.Identity(config, {}, False)):
-            results.write_csv(trials[-1].workdir / "folds.csv", rows)
-            results.write_csv(trials[-1].workdir / "validation.csv", rows[:1], steps_left=0, data="real")
+            metrics.write_csv(trials[-1].workdir / "folds.csv", rows)
+            metrics.write_csv(trials[-1].workdir / "validation.csv", rows[:1], steps_left=0, data="real")
     ranking.rank(trials, workdir)
     assert capsys.readouterr().out.endswith("its own validation data: 75.00\n")
 
@@ -130,7 +131,7 @@ def test_a_dry_run_prints_commands_that_a_shell_reads_back_and_writes_nothing(ar
 
 
 def test_a_dry_run_does_not_look_in_a_bucket(arguments, monkeypatch, capsys):
-    monkeypatch.setattr(sweep.Trial, "scores", lambda trial: pytest.fail("it looked"))
+    monkeypatch.setattr(trials.Trial, "scores", lambda trial: pytest.fail("it looked"))
     tpu = ["--on=tpu", "--tpu=one", "--zone=zone", "--dry_run"]
     launch.main([*arguments([{"seed": 1}], workdir="gs://bucket/sweep"), *tpu])
     _, ssh = capsys.readouterr().out.splitlines()
@@ -140,7 +141,7 @@ def test_a_dry_run_does_not_look_in_a_bucket(arguments, monkeypatch, capsys):
 
 def trials_in(folder, *values):
     return [
-        sweep.Trial(folder / str(i), {}, {"train.warm_start": value}, None) for i, value in enumerate(values)
+        trials.Trial(folder / str(i), {}, {"train.warm_start": value}, None) for i, value in enumerate(values)
     ]
 
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from fecg_jax.models import blocks, layers
+from fecg_jax.models import conv_blocks, layers
 from fecg_jax.models.layers import Compute
 
 
@@ -66,14 +66,16 @@ def test_lstm_is_flax_lstm():
         cell[f"i{gate}"] = {"kernel": kernel[0, :, own]}
         cell[f"h{gate}"] = {"kernel": recurrent[:, own], "bias": bias[own] + (gate == "f")}
     expected = nn.RNN(nn.LSTMCell(4)).apply({"params": {"cell": cell}}, x)
-    np.testing.assert_allclose(blocks.LSTM(4, Compute()).apply({"params": params}, x), expected, atol=1e-5)
+    np.testing.assert_allclose(
+        conv_blocks.LSTM(4, Compute()).apply({"params": params}, x), expected, atol=1e-5
+    )
 
 
 def test_self_attention_is_flax_attention():
     x, qkv = normal(2, 5, 8), normal(1, 8, 24) / 3
     identity = {"kernel": np.eye(8, dtype=np.float32)[None], "bias": np.zeros(8, np.float32)}
     params = {"qkv": {"kernel": qkv, "bias": np.zeros(24, np.float32)}, "out": identity}
-    context, weights = jax.jit(blocks.SelfAttention(2, Compute()).apply)({"params": params}, x)
+    context, weights = jax.jit(conv_blocks.SelfAttention(2, Compute()).apply)({"params": params}, x)
     query, key, value = (part.reshape(2, 5, 2, 4) for part in jnp.split(x @ qkv[0], 3, -1))
     np.testing.assert_allclose(
         context, nn.dot_product_attention(query, key, value).reshape(x.shape), atol=1e-5

@@ -8,9 +8,9 @@ import pytest
 
 import fecg_jax
 from fecg_jax import Beats, FecgError, Recording, quality, rhythm
-from fecg_jax.data.simulator import simulate
 from fecg_jax.quality.indices import nearest
 from fecg_jax.scoring import matching
+from fecg_jax.simulation.simulator import simulate
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from fecg_jax import main
-from fecg_jax.data import simulator
-from fecg_jax.experiments import results
+from fecg_jax.results import metrics
+from fecg_jax.simulation import simulator
 from fecg_jax.training import checkpoints, monitor, workdirs
 
 
@@ -69,6 +69,6 @@ def test_it_learns_real_beats(real, tiny, tmp_path, dtype):
     longer = {"train.steps": 300, "train.checkpoint_every": 300, "train.learning_rate": 0.02}
     data = {"data.dataset": "adfecgdb", "data.seconds": 60, "train.folds": "r01"}
     main.main(tiny(tmp_path, longer | data | {"compute.dtype": dtype}))
-    (row,) = results.read(workdirs.path(tmp_path))
+    (row,) = metrics.read(workdirs.path(tmp_path))
     assert row["data"] == "real"
     assert float(row["f1"]) > 98

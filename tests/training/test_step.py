@@ -5,9 +5,9 @@ import numpy as np
 import optax
 import pytest
 
-from fecg_jax.data import simulator
 from fecg_jax.experiments import flags, pulses
-from fecg_jax.training import checkpoints, members, spread, step
+from fecg_jax.simulation import simulator
+from fecg_jax.training import checkpoints, networks, spread, step
 
 ACCELERATOR = {"compute.conv": "xla", "compute.spread": "vmap", "compute.split": "folds"}
 SMALL = {"model.encoder": ((4, 3),), "model.bottleneck": (), "model.decoder": ((4, 3),)}
@@ -17,7 +17,7 @@ COLLECTIVE = re.compile("all.reduce|all.gather|all.to.all|collective.permute|red
 def trainer_of(spec, overrides):
     config = flags.load_config(spec, overrides)
     examples = pulses.examples(config.data, [simulator.simulate(seed, 8.0) for seed in range(5)])
-    return spread.Trainer(config, examples, members.members(config, examples.folds), 10), examples
+    return spread.Trainer(config, examples, networks.members(config, examples.folds), 10), examples
 
 
 def call_of(trainer):

@@ -7,9 +7,10 @@ import pytest
 
 import fecg_jax
 from fecg_jax import FecgError, evaluate, main
-from fecg_jax.data import simulator
-from fecg_jax.experiments import flags, results
+from fecg_jax.experiments import flags
+from fecg_jax.results import metrics
 from fecg_jax.scoring import matching
+from fecg_jax.simulation import simulator
 from fecg_jax.training import workdirs
 
 # Written once, on simulated records. Never write it again: migrate it.
@@ -99,6 +100,6 @@ def test_a_workdir_of_format_1_still_gives_its_scores(resumed, tiny, tmp_path):
     changes |= {"train.checkpoint_every": 300, "train.folds": "simulated-1,simulated-2"}
     main.main(tiny(workdir, changes)) if resumed else evaluate.main([f"--workdir={workdir}"])
     for name in ("metrics.csv", "validation.csv"):
-        then, now = (results.read(workdirs.path(folder), name) for folder in (FORMAT_1, workdir))
+        then, now = (metrics.read(workdirs.path(folder), name) for folder in (FORMAT_1, workdir))
         assert [list(row) for row in now] == [list(row) for row in then]
         assert [row.get("f1") or row["test_f1"] for row in now] == ["100.0"] * len(then)

@@ -9,8 +9,8 @@ from scipy import stats
 from sklearn import metrics
 
 from fecg_jax import quality, rhythm
-from fecg_jax.experiments.quality import models
-from fecg_jax.experiments.quality.material import Run, pooled
+from fecg_jax.experiments.quality import classifiers
+from fecg_jax.experiments.quality.detections import Run, pooled
 from fecg_jax.quality import indices
 from fecg_jax.quality.assessment import Assessment
 from fecg_jax.quality.trees import CLASSES
@@ -25,7 +25,7 @@ def balanced(runs: Sequence[Run], seed: int) -> np.ndarray:
     """Indices into the pooled runs: equally many random beats of each class that occurs."""
     _, truth = pooled(runs)
     fewest = np.unique(truth, return_counts=True)[1].min()
-    return models.draw(truth, fewest, np.random.default_rng(seed))
+    return classifiers.draw(truth, fewest, np.random.default_rng(seed))
 
 
 def spearman(runs: Sequence[Run], rows: np.ndarray) -> list[Row]:

@@ -4,10 +4,10 @@ import numpy as np
 from ml_collections import ConfigDict
 
 from fecg_jax import leads
-from fecg_jax.data import simulator
-from fecg_jax.dsp import maternal
-from fecg_jax.quality import blocks, indices
+from fecg_jax.quality import beat_features, indices
 from fecg_jax.scoring.scores import Row
+from fecg_jax.separation import maternal
+from fecg_jax.simulation import simulator
 
 _BIN_MS = 4
 _FARTHEST_MS = 100
@@ -20,7 +20,7 @@ def table(config: ConfigDict, seed: int) -> list[Row]:
     for number in range(config.records):
         record = simulator.simulate(seed + number)
         recording = leads.choose(record.recording, "abdominal")
-        residual = blocks.levelled(maternal.separate(recording.signals, recording.fs))
+        residual = beat_features.levelled(maternal.separate(recording.signals, recording.fs))
         for _ in range(config.draws):
             marks_s = record.fetal_s + rng.normal(0, config.sd_ms / 1000, len(record.fetal_s))
             samples = np.rint(marks_s * maternal.FS).astype(int).clip(0, len(residual) - 1)

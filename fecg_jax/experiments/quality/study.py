@@ -9,17 +9,17 @@ import tqdm
 from etils import epath
 from ml_collections import ConfigDict
 
-from fecg_jax.data import catalogue, reserved, simulator, stress
+from fecg_jax.data import catalogue, reserved
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments import results
-from fecg_jax.experiments.quality import analyses, jitter, material, models
-from fecg_jax.experiments.quality.material import Run
+from fecg_jax.experiments.quality import analyses, classifiers, detections, jitter
+from fecg_jax.experiments.quality.detections import Run
 from fecg_jax.io import atomic
+from fecg_jax.io.terminal import aligned
 from fecg_jax.quality import trees
-from fecg_jax.report import quality_study, score_tables
-from fecg_jax.report.tables import aligned
+from fecg_jax.results import metrics, quality_plots, score_tables
 from fecg_jax.scoring.scores import Row
+from fecg_jax.simulation import simulator, stress_records
 
 # Set A has none of these, and a model that had never met them would take them for errors, or for a fetus.
 _LESSONS = ("arrhythmia", "deceleration", "tachycardia", "crossing", "no_fetus")
@@ -46,7 +46,7 @@ def _collect(config: ConfigDict, sources: Sequence[str], records: Sequence[Recor
     return [
         run
         for source, record in tqdm.tqdm(jobs, desc="detecting and measuring", disable=None, leave=False)
-        for run in material.collect(source, record, weights, tolerance_s, source in config.sources.retraced)
+        for run in detections.collect(source, record, weights, tolerance_s, source in config.sources.retraced)
     ]
 
 
@@ -55,7 +55,7 @@ def _noisy(config: ConfigDict, records: Sequence[Record], runs: Sequence[Run]) -
     added: list[Run] = []
 
     def enough() -> bool:
-        _, truth = material.pooled(models.error_prone([*runs, *added], config))
+        _, truth = detections.pooled(classifiers.error_prone([*runs, *added], config))
         return bool(np.bincount(truth, minlength=len(trees.CLASSES)).min() >= config.noise.until_beats)
 
     if enough() or records[0].simulated:
@@ -68,7 +68,7 @@ def _noisy(config: ConfigDict, records: Sequence[Record], runs: Sequence[Run]) -
     noises = reserved.training_noise(tapes, records[0].recording.fs)
     rng = np.random.default_rng(config.seed)
     for turn, index in enumerate(rng.permutation(len(records))):
-        copy = stress.with_noise(records[index], noises[turn % len(noises)], config.noise.snr_db, rng)
+        copy = stress_records.with_noise(records[index], noises[turn % len(noises)], config.noise.snr_db, rng)
         added += [
             dataclasses.replace(run, noisy=True)
             for run in _collect(config, config.sources.error_prone, [copy])
@@ -97,9 +97,9 @@ def _write(
     simulated = all(record.simulated for record in records)
     data = "simulated" if simulated else "real"
     judged, importances = {}, []
-    for kind in models.FEATURES:
-        judged[kind] = models.held_out(kind, runs, lessons, config)
-        model, estimator = models.fit(kind, runs, lessons, config)
+    for kind in classifiers.FEATURES:
+        judged[kind] = classifiers.held_out(kind, runs, lessons, config)
+        model, estimator = classifiers.fit(kind, runs, lessons, config)
         trees.write(out / f"{kind}.json", model)
         ranked = sorted(zip(estimator.feature_importances_, model.features, strict=True), reverse=True)
         importances += [{"model": kind, "feature": name, "gini": gini} for gini, name in ranked]
@@ -107,11 +107,11 @@ def _write(
             atomic.write_text(out / "rules.txt", f"Fitted to {data} data\n{model.rules()}\n")
 
     recorded = [run for run in runs if not run.noisy]
-    pool = models.error_prone(recorded, config)
+    pool = classifiers.error_prone(recorded, config)
     rows = analyses.balanced(pool, config.seed)
     confusion = [{"noise": "none added"} | row for row in analyses.confusion(pool, rows, judged)]
     if len(recorded) < len(runs):
-        wider = models.error_prone(runs, config)
+        wider = classifiers.error_prone(runs, config)
         both = analyses.confusion(wider, analyses.balanced(wider, config.seed), judged)
         confusion += [{"noise": "with noisy copies"} | row for row in both]
     variability = analyses.variability(recorded, judged)
@@ -126,21 +126,21 @@ def _write(
         "jitter": jitter.table(config.jitter, config.seed),
     }
     for name, table in tables.items():
-        results.write_csv(out / f"{name}.csv", table, data="simulated" if name == "jitter" else data)
+        metrics.write_csv(out / f"{name}.csv", table, data="simulated" if name == "jitter" else data)
     title = f"Detection quality indices of {len(rows)} beats, {data} data"
-    atomic.write_bytes(out / "spearman.png", quality_study.spearman(tables["spearman"], title))
+    atomic.write_bytes(out / "spearman.png", quality_plots.spearman(tables["spearman"], title))
     title = f"Marks with Gaussian errors of {config.jitter.sd_ms:g} ms, simulated data"
-    atomic.write_bytes(out / "jitter.png", quality_study.jitter(tables["jitter"], title))
+    atomic.write_bytes(out / "jitter.png", quality_plots.jitter(tables["jitter"], title))
 
     first = config.sources.error_prone[0]
     print(f"\nThe augmented detector: {first}, then exclusion by the forest")
     by_name = {record.name: record for record in records}
     scores = [
-        results.row(by_name[run.record], run.beats.times[judged["forest"][run].kept], config.score)
+        metrics.row(by_name[run.record], run.beats.times[judged["forest"][run].kept], config.score)
         for run in pool
         if run.source == first
     ]
-    results.report(scores, config, out, simulated)
+    metrics.report(scores, config, out, simulated)
     for name, caption in _PRINTED.items():
         print(f"\n{caption} ({data} data)\n{_text(tables[name])}")
     if not simulated:

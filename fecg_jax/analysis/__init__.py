@@ -1,0 +1,1 @@
+"""What `analyze` finds in a recording, and its files."""

@@ -1,0 +1,110 @@
+"""Analyses the files of one call, each on its own, so that a bad one costs only itself."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from fecg_jax.analysis import outputs, summary
+from fecg_jax.analysis.findings import NOTICE, analyse
+from fecg_jax.errors import FecgError
+from fecg_jax.io import reading, terminal
+from fecg_jax.io.source import Source
+
+
+def run(
+    paths: Sequence[Path],
+    out: Path,
+    demo: bool,
+    detector: str | None,
+    leads: Sequence[str] | None,
+    fs: float | None,
+) -> int:
+    """Writes every file's results into `out`, prints them, and returns how many files failed."""
+    _check_folder(out)
+    folder = outputs.Folder(out, paths)
+    # A WFDB record is one input, however many of its files are named.
+    inputs: dict[str, Path | None] = {"demo": None} if demo else {}
+    for named in paths:
+        inputs.setdefault(_origin(named), named)
+    rows = []
+    for origin, path in tqdm(inputs.items(), unit="file", disable=len(inputs) < 2, leave=False):
+        row: dict[str, Any] = {"file": str(path or "demo")}
+        try:
+            with reading.naming(row["file"]):
+                source = reading.open_source(path, fs) if path else _demo()
+                name = path.name if path else "demo"
+                analysis = analyse(source, name, detector, leads, simulated=path is None)
+            output = folder.write(analysis, _stem(path) if path else "demo", origin, source.files)
+        except Exception as error:
+            expected = isinstance(error, FecgError | OSError)
+            message = str(error) if expected else f"{row['file']}: unexpected {error!r}"
+            tqdm.write(_printable(f"error: {message}"), sys.stderr)
+            rows.append(row | {"status": "failed", "error": message})
+            continue
+        lines = [
+            *summary.as_lines(analysis),
+            f"  Report: {out / output}.html, beside .beats.csv, .fqrs and .json",
+        ]
+        tqdm.write("\n".join(map(_printable, lines)))
+        row |= summary.as_data(analysis) | {"leads": " ".join(analysis.beats.leads), "output": output}
+        rows.append(row | {"status": "ok" if row["fetal_signal"] else "no fetal signal"})
+    if len(rows) > 1:
+        print(f"\n{_table(rows)}\n{_printable(f'Table: {folder.write_table(rows)}')}")
+    failed = sum(row["status"] == "failed" for row in rows)
+    if failed < len(rows):
+        print(NOTICE)
+    return failed
+
+
+def _check_folder(out: Path) -> None:
+    """Fails now, rather than after the first analysis."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise FecgError(
+            f"cannot write into the folder {out} ({error.strerror}): choose another --out"
+        ) from None
+
+
+def _header(path: Path) -> Path | None:
+    try:
+        return reading.wfdb_header_of(path)
+    except OSError:  # opening it will say why
+        return None
+
+
+def _origin(path: Path) -> str:
+    return os.path.realpath(_header(path) or path)
+
+
+def _stem(path: Path) -> str:
+    return (_header(path) or path).stem
+
+
+def _demo() -> Source:
+    from fecg_jax.simulation import simulator
+
+    return Source.in_memory(simulator.simulate(7, 180.0, case="rate_change").recording)
+
+
+def _table(rows: Sequence[dict[str, Any]]) -> str:
+    columns = {"beats": "beats", "bpm": "median_rate_bpm", "signal %": "coverage_percent"}
+    cells = [["file", "status", "duration", *columns]]
+    for row in rows:
+        length = summary.duration(row["duration_s"]) if "duration_s" in row else "-"
+        figures = ["-" if row.get(key) is None else f"{row[key]:.0f}" for key in columns.values()]
+        cells.append([_printable(row["file"]), row["status"], length, *figures])
+    return terminal.aligned(cells)
+
+
+def _printable(text: str) -> str:
+    """A name must neither act on the terminal nor fail to encode for it."""
+    text = "".join(character if character.isprintable() else "?" for character in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "replace").decode(encoding)

@@ -1,0 +1,111 @@
+"""The wavelet detector of Almeida et al. (Computing in Cardiology 40, 2013), for abdominal leads.
+
+Nothing is subtracted. One search finds the mother in each lead, and the leads vote. The same search then
+runs with her QRS complexes left out and lower thresholds, and the leads vote again.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from fecg_jax.detectors.classical import wavelet_qrs
+from fecg_jax.dsp import filters, gaps, wavelet_transform
+from fecg_jax.dsp.wavelet_transform import FS
+from fecg_jax.recording import Beats, Recording
+
+MOTHER = wavelet_qrs.Heart(thresholds=(0.5, 0.5, 0.5, 1.0), redundant_s=0.18)
+FETUS = wavelet_qrs.Heart(thresholds=(0.125, 0.125, 0.125), redundant_s=0.04)
+_MATERNAL_VOTES, _FETAL_VOTES = 1 / 2, 3 / 4  # of the leads
+_SAME_BEAT = 0.1 * FS
+_SAME_BOUND = 0.012 * FS
+# Lines this near a maternal peak are hers. Her onset and end reach further, often around a fetal beat.
+_HER_LINES = round(0.04 * FS)
+_NOTCH_HZ = 0.5  # half the width of the notch at 0 Hz
+_EXCERPT_S, _MARGIN_S = 262, 4  # Each excerpt has its own thresholds.
+
+
+def detect(recording: Recording) -> Beats:
+    """Fetal and maternal beats, from any number of leads."""
+    fs, samples = recording.fs, len(recording.signals)
+    edges = np.linspace(0, samples, math.ceil(recording.duration_s / _EXCERPT_S) + 1).astype(int)
+    margin = round(_MARGIN_S * fs)
+    fetal, maternal, lost = [np.empty(0)], [np.empty(0)], [np.empty(0, int)]
+    for start, stop in itertools.pairwise(edges):
+        first = max(start - margin, 0)
+        signals = np.asarray(recording.signals[first : stop + margin]).T
+        dead = np.stack([gaps.dead(lead, fs) for lead in signals])
+        lost.append(start + gaps.runs(np.asarray(dead[:, start - first : stop - first].all(axis=0))).ravel())
+        for found, positions in zip((fetal, maternal), _excerpt(signals, dead, fs), strict=True):
+            times_s = first / fs + (positions - wavelet_transform.DELAY) / FS
+            # A beat on an edge is kept by both excerpts, and one of the two is dropped below.
+            found.append(times_s[(start / fs - 0.1 <= times_s) & (times_s < stop / fs + 0.1)])
+    ends, shared_by = np.unique(np.concatenate(lost), return_counts=True)  # two, where a stretch goes on
+    return Beats(_join(fetal), fs, maternal=_join(maternal), lost=ends[shared_by == 1] / fs)
+
+
+def _join(excerpts_s: list[np.ndarray]) -> np.ndarray:
+    times_s = np.sort(np.concatenate(excerpts_s))
+    return times_s[np.diff(times_s, prepend=-np.inf) > _SAME_BEAT / FS]
+
+
+def _excerpt(signals: np.ndarray, dead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """Fetal and maternal positions in the transform of (leads, samples) signals."""
+    missing = dead | ~np.isfinite(signals)
+    leads = filters.resample(filters.bridge(np.where(missing, np.nan, signals).T), fs, FS)
+    leads = filters.bandpass(leads, FS, _NOTCH_HZ, None, order=1)
+    # Single precision is faster, and at unit scale its squares cannot overflow.
+    transforms = [
+        wavelet_transform.transform((lead / (abs(lead).max() or 1)).astype(np.float32)) for lead in leads.T
+    ]
+    source = (np.arange(len(leads)) * (fs / FS)).astype(int)
+    # Missing samples set no threshold, but a line may cross a short bridge: it is often a clipped peak.
+    for_rms, for_lines = (~mask.take(source, axis=1, mode="clip") for mask in (missing, dead))
+    voters = for_lines.sum(axis=0)
+
+    marks = [wavelet_qrs.find(w, MOTHER, for_rms[i], for_lines[i]) for i, w in enumerate(transforms)]
+    maternal, ballots = vote(marks, np.ceil(_MATERNAL_VOTES * voters))
+    bounds = np.vstack(
+        [wavelet_transform.qrs_bounds(w[1], m[:, 0]) for w, m in zip(transforms, marks, strict=True)]
+    )
+    for peak, ballot in zip(np.rint(maternal).astype(int), ballots, strict=True):
+        onsets, ends = bounds[ballot].T.tolist()
+        for_rms[:, _earliest_confirmed(onsets) : 1 - _earliest_confirmed([-end for end in ends])] = False
+        for_lines[:, max(peak - _HER_LINES, 0) : peak + _HER_LINES + 1] = False
+
+    marks = [wavelet_qrs.find(w, FETUS, for_rms[i], for_lines[i]) for i, w in enumerate(transforms)]
+    return vote(marks, np.ceil(_FETAL_VOTES * voters))[0], maternal
+
+
+def vote(marks: list[np.ndarray], needed: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The beats on which enough leads agree, each at the median of its marks.
+
+    Of two beats within a refractory period, the one with more votes stays. A tie goes to the one whose marks
+    come from clearer leads and are nearer to the usual size there.
+
+    Args:
+        marks: For each lead, (marks, 2) positions and sizes.
+        needed: (samples,) how many leads must agree there.
+
+    Returns:
+        The beats' positions, and for each the indices of its marks in the leads' marks put end to end.
+    """
+    at, size = np.concatenate(marks).T
+    usual = np.concatenate([np.full(len(lead), np.median(lead[:, 1]) if len(lead) else 0) for lead in marks])
+    order = np.argsort(at)
+    at, weight = at[order], np.minimum(size, usual**2 / size)[order]
+    # A lead's marks are a refractory period apart, so each mark in a neighbourhood is another lead's.
+    votes = np.searchsorted(at, at + _SAME_BEAT, "right") - np.arange(len(at))
+    first = np.flatnonzero(votes >= needed[at.astype(int)])
+    last = first + votes[first] - 1
+    beats = (at[(first + last) // 2] + at[(first + last + 1) // 2]) / 2
+    share = np.append(0, np.cumsum(weight) / (1 + weight.sum()))  # all together are worth less than a vote
+    kept = wavelet_qrs.strongest(beats, votes[first] + share[last + 1] - share[first], wavelet_qrs.REFRACTORY)
+    return beats[kept], [order[i : j + 1] for i, j in zip(first[kept], last[kept], strict=True)]
+
+
+def _earliest_confirmed(marks: list[int]) -> int:
+    """The first mark that another lead's follows closely, or the middle one if none does."""
+    marks = sorted(marks)
+    confirmed = (a for a, b in itertools.pairwise(marks) if b - a <= _SAME_BOUND)
+    return next(confirmed, marks[(len(marks) - 1) // 2])

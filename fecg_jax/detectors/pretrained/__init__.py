@@ -1,0 +1,1 @@
+"""The shipped detectors. `pipeline.py` lists their steps."""

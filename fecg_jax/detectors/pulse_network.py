@@ -1,0 +1,81 @@
+"""The papers' networks as detectors: windows in, overlap-add, a threshold, and the middle of each pulse."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from ml_collections import ConfigDict
+from scipy import special
+
+from fecg_jax import models
+from fecg_jax.dsp import filters, pulse_trains
+from fecg_jax.errors import FecgError
+from fecg_jax.inputs import preprocessing
+from fecg_jax.recording import Beats, Recording
+from fecg_jax.training import devices
+from fecg_jax.training.predictor import Predictor
+
+Traces = dict[str, np.ndarray]  # (samples,) "beat" probabilities and, from some models, "ecg"
+
+
+class Detector:
+    """Averages the outputs of its networks and, if they take one lead each, of the leads."""
+
+    def __init__(self, config: ConfigDict, variables: Sequence[Any] = ()) -> None:
+        self.wants = config.data.lead_kind
+        self._config = config
+        self._variables = variables
+        self._predict = Predictor(models.build(config.model, devices.model_compute(config.compute)))
+
+    def __call__(self, recording: Recording) -> Beats:
+        probability = self._mean_traces(recording)["beat"]
+        positions = self.decode(probability)
+        times_s = positions / self._config.data.fs
+        seen = np.isfinite(recording.signals).any(axis=1)
+        kept = seen[np.minimum(np.rint(times_s * recording.fs).astype(int), len(seen) - 1)]
+        return Beats(times_s[kept], recording.fs, probability[positions[kept].astype(int)])
+
+    def reconstruct(self, recording: Recording) -> np.ndarray:
+        """(samples,) the fetal ECG at the recording's rate, in units of the scalp lead's R wave."""
+        if not self._config.data.reconstruct:
+            raise FecgError(f"this {self._config.model.name} network was not trained to reconstruct the ECG")
+        ecg = filters.resample(self._mean_traces(recording)["ecg"], self._config.data.fs, recording.fs)
+        return np.where(np.isfinite(recording.signals).any(axis=1), ecg[: len(recording.signals)], np.nan)
+
+    def traces(self, variables: Any, stretches: Sequence[np.ndarray]) -> list[Traces]:
+        """One network's outputs over each stretch (samples, channels), of any length."""
+        window, hop = self._config.data.window, self._config.decode.hop
+        if not 0 < hop <= window:
+            raise FecgError(f"decode.hop must be from 1 to the window's {window} samples, not {hop}")
+        starts = [pulse_trains.window_starts(len(inputs), window, hop) for inputs in stretches]
+        padded = [np.pad(inputs, ((0, max(window - len(inputs), 0)), (0, 0))) for inputs in stretches]
+        cut = [
+            inputs[start : start + window] for inputs, at in zip(padded, starts, strict=True) for start in at
+        ]
+        outputs = self._predict(variables, np.stack(cut))
+        outputs["beat"] = special.expit(outputs["beat"])
+        ends = np.cumsum([len(at) for at in starts])
+        return [
+            {
+                key: pulse_trains.overlap_add(y[end - len(at) : end], at)[: len(inputs)]
+                for key, y in outputs.items()
+            }
+            for inputs, at, end in zip(stretches, starts, ends, strict=True)
+        ]
+
+    def decode(self, probability: np.ndarray) -> np.ndarray:
+        """Positions of the beats, in samples at the network's rate."""
+        decode = self._config.decode
+        return pulse_trains.drop_close(
+            pulse_trains.middles(probability, decode.threshold), decode.min_distance
+        )
+
+    def _mean_traces(self, recording: Recording) -> Traces:
+        if self._config.data.leads and set(self._config.data.leads) <= set(recording.leads):
+            recording = recording.select(self._config.data.leads)
+        views = preprocessing.inputs(recording, self._config.data)
+        live = [view for view in views if view.any()]
+        if not live:
+            return {"beat": np.zeros(len(views[0])), "ecg": np.zeros(len(views[0]))}
+        every = [traces for variables in self._variables for traces in self.traces(variables, live)]
+        return {key: np.mean([traces[key] for traces in every], axis=0) for key in every[0]}

@@ -1,0 +1,1 @@
+"""Records to training examples: preprocessing, windows, clips and augmentation."""

@@ -1,0 +1,82 @@
+"""Training takes for the abdominal network."""
+
+import numpy as np
+
+from fecg_jax import leads as lead_names
+from fecg_jax.data.record import Record
+from fecg_jax.dsp import filters
+from fecg_jax.inputs import augmentation, clips
+from fecg_jax.inputs.augmentation import FS, log_uniform
+from fecg_jax.inputs.clips import SECONDS
+from fecg_jax.inputs.windows import Track
+from fecg_jax.separation import components
+from fecg_jax.simulation import simulator
+
+_CASES = {"steady": 7, "arrhythmia": 2, "rate_change": 2, "ectopic": 2} | dict.fromkeys(
+    ("movement", "contraction", "deceleration", "tachycardia", "crossing", "vanishing"), 1
+)
+
+
+class Takes(clips.Takes):
+    def simulated(self, rng: np.random.Generator) -> Track:
+        """A simulated pregnancy, from easy to hopeless. One take in five has no fetus."""
+        leads = int(rng.choice([1, 2, 3, 4, 8], p=[0.42, 0.12, 0.12, 0.3, 0.04]))
+        shape, luck = (round(SECONDS * FS), leads), rng.random()
+        if luck < 0.06:
+            return self._finish(rng, augmentation.noise(rng, shape, self.noise), np.empty(0))
+        has_fetus = luck > 0.2
+        case = rng.choice(list(_CASES), p=np.array(list(_CASES.values())) / sum(_CASES.values()))
+        noise_db = rng.uniform(-38, -5)
+        fetal_db = min(noise_db + rng.triangular(-14, -7, 12) - 2.5 * np.log2(leads), -1)
+        record = simulator.simulate(
+            clips.seed(rng),
+            SECONDS,
+            FS,
+            case=str(case),
+            leads=leads,
+            fetal_bpm=rng.uniform(55, 240) if rng.random() < 0.15 else None,
+            maternal_bpm=rng.uniform(45, 150) if rng.random() < 0.25 else None,
+            fetal_db=fetal_db if has_fetus else -200,
+            noise_db=noise_db,
+        )
+        signals, fetal_s = record.recording.signals[:, 1:], record.fetal_s if has_fetus else np.empty(0)
+        if self.adults and rng.random() < (0.08 if has_fetus else 0.3):
+            signals = self._adult(rng, record.recording.signals[:, 0] * has_fetus, leads)
+        elif case == "vanishing":
+            fetal_s = fetal_s[np.abs(fetal_s - SECONDS / 2) >= SECONDS / 6]
+        return self._finish(rng, signals, fetal_s)
+
+    def real(self, rng: np.random.Generator, record: Record) -> Track:
+        """An excerpt of a record's abdominal leads, faster or slower, with fewer leads or other ones."""
+        abdomen = lead_names.choose(record.recording, "abdominal").signals
+        signals, fetal_s, unknown_s = clips.excerpt(rng, record, abdomen, rng.integers(15, 27) / 20)
+        leads = min(int(rng.choice([1, 2, 3, 4], p=[0.45, 0.15, 0.1, 0.3])), signals.shape[1])
+        mix = np.eye(signals.shape[1])[:, rng.permutation(signals.shape[1])[:leads]]
+        signals = signals @ (mix + (rng.random() < 0.3) * rng.normal(0, 0.6, mix.shape))
+        return self._finish(rng, signals, fetal_s, unknown_s)
+
+    def _adult(self, rng: np.random.Generator, scalp: np.ndarray, leads: int) -> np.ndarray:
+        """A real adult's ECG, with a simulated scalp lead faint in it."""
+        adult = self.adults[rng.integers(len(self.adults))].recording
+        played, _ = augmentation.excerpt(rng, adult.signals, adult.fs, SECONDS, rng.integers(8, 17) / 10)
+        mother = played @ rng.normal(size=(played.shape[1], leads))
+        fetus = filters.bandpass(scalp[: len(mother)], FS, 3, None)
+        height = (
+            augmentation.fetal_band_level(mother) * log_uniform(rng, 2, 12) / (np.abs(fetus).max() + 1e-9)
+        )
+        return mother + np.outer(fetus * height, rng.uniform(0.5, 1.2, leads) * rng.choice([-1, 1], leads))
+
+    def _finish(
+        self,
+        rng: np.random.Generator,
+        signals: np.ndarray,
+        fetal_s: np.ndarray,
+        unknown_s: clips.Stretches = (),
+    ) -> Track:
+        # The mother's removal takes away much of what looks like noise, hence the low levels.
+        level = augmentation.fetal_band_level(signals)
+        for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2])):
+            noise = augmentation.noise(rng, (len(signals), signals.shape[1]), self.noise)
+            signals = signals + level * log_uniform(rng, 0.1, 1) * noise
+        found = components.extract(augmentation.device(rng, signals), FS)
+        return clips.labelled(found.inputs, found.live, fetal_s, unknown_s)

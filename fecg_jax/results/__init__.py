@@ -1,0 +1,1 @@
+"""An experiment's scores as tables and plots, and comparisons between runs."""

@@ -1,0 +1,27 @@
+"""Scores any tool's list of beats against a reference list."""
+
+import os
+from pathlib import Path
+
+from fecg_jax.io.beat_lists import read_beats
+from fecg_jax.io.terminal import aligned
+from fecg_jax.results import score_tables
+from fecg_jax.scoring import scores
+
+
+def score(
+    reference: str | os.PathLike[str],
+    detections: str | os.PathLike[str],
+    fs: float | None,
+    tolerance_ms: float,
+) -> None:
+    """Prints the scores. `fs` is for a list that holds samples and does not state its rate."""
+    beats_s = {"Reference": read_beats(reference, fs), "Detections": read_beats(detections, fs)}
+    row = {"record": Path(detections).name}
+    row |= scores.of(beats_s["Reference"], beats_s["Detections"], tolerance_ms)
+    for name, times_s in beats_s.items():  # A wrong unit or rate shows here at a glance.
+        span = f", from {times_s[0]:.3f} to {times_s[-1]:.3f} s" if len(times_s) else ""
+        print(f"{name}: {len(times_s)} beats{span}")
+    print(f"\nMatched within ±{tolerance_ms:g} ms\n{score_tables.by_record([row], {})}\n")
+    keys = scores.CHALLENGE + scores.RATES
+    print(aligned([[score_tables.heading(key), score_tables.cell(row, key)] for key in keys]))

@@ -1,0 +1,140 @@
+"""Sets scored runs and published figures side by side, on the records that they share."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fecg_jax.errors import FecgError
+from fecg_jax.io import atomic
+from fecg_jax.io.terminal import aligned
+from fecg_jax.results import comparison_plot, metrics, score_tables
+from fecg_jax.scoring import bootstrap, papers
+from fecg_jax.scoring.scores import COUNTS, PERCENTAGES, Row
+from fecg_jax.training import workdirs as folders
+
+Runs = Mapping[str, Mapping[str, Row]]  # rows by run, then by record
+
+_SCORES = COUNTS + PERCENTAGES
+_INTERVAL = ("", "_low", "_high")
+
+
+def compare(workdirs: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) -> None:
+    """Prints the comparison, and writes comparison.csv, comparison_records.csv and comparison.png to `out`.
+
+    Args:
+        workdirs: Folders that hold a metrics.csv, or published methods such as "zhou/unet". Differences are
+            from the first.
+    """
+    sources = [os.fspath(workdir) for workdir in workdirs if os.fspath(workdir)]
+    if len(set(sources)) < max(len(sources), 2):
+        raise FecgError("a comparison needs two or more workdirs, each named once")
+    runs = dict(zip(_names(sources), map(_read, sources), strict=True))
+    data = _agreed(runs, "data", "real and simulated scores cannot be compared")
+    tolerance_ms = _agreed(runs, "tolerance_ms", "score them again with one --tolerance_ms")
+    records = [record for record in next(iter(runs.values())) if all(record in run for run in runs.values())]
+    if not records:
+        raise FecgError(f"no record is in all of {', '.join(runs)}")
+
+    summary = _summary(runs, records)
+    about = {"data": data, "tolerance_ms": tolerance_ms}
+    title = f"{len(records)} {data} records, matched within ±{tolerance_ms:g} ms"
+    f1 = {name: [run[record]["f1"] for record in records] for name, run in runs.items()}
+    folder = folders.path(out)
+    metrics.write_csv(folder / "comparison.csv", summary, **about)
+    scores = [
+        {"run": name, "record": record} | {key: run[record].get(key, math.nan) for key in _SCORES}
+        for name, run in runs.items()
+        for record in records
+    ]
+    metrics.write_csv(folder / "comparison_records.csv", scores, **about)
+    atomic.write_bytes(folder / "comparison.png", comparison_plot.plot(f1, title))
+
+    by_record = [
+        [record, *(score_tables.cell(run[record], "f1") for run in runs.values())] for record in records
+    ]
+    print(f"F1 on {title}\n{aligned([['record', *runs], *by_record])}")
+    print(f"\nMeans, with 95 % bootstrap intervals over records\n{_table(summary)}")
+    print(*_caveats(runs, records), f"\nThe tables and the plot are in {folder}", sep="\n")
+
+
+def _names(sources: Sequence[str]) -> list[str]:
+    """A folder's own name, or its path if that name does not tell it from the others."""
+    short = [source if _is_published(source) else _short_name(source) for source in sources]
+    return [name if short.count(name) == 1 else source for name, source in zip(short, sources, strict=True)]
+
+
+def _short_name(source: str) -> str:
+    path = folders.path(source)
+    return path.parent.parent.name if path.parent.name == "rescored" else path.name
+
+
+def _is_published(source: str) -> bool:
+    return source in papers.methods() and not os.path.exists(source)
+
+
+def _read(source: str) -> dict[str, Row]:
+    if _is_published(source):
+        if not (published := papers.by_record(papers.figures(source))):
+            raise FecgError(f"{source} was not published record by record, so it cannot be paired")
+        return {record: {"record": record, "data": "real", **line} for record, line in published.items()}
+    lines, numbers = metrics.read(folders.path(source)), (*_SCORES, "tolerance_ms")
+    try:
+        rows = {
+            line["record"]: {"record": line["record"], "data": line["data"]}
+            | {key: (int if key in COUNTS else float)(line[key]) for key in numbers}
+            for line in lines
+        }
+    except (KeyError, ValueError) as error:
+        raise FecgError(f"the metrics.csv of {source} has a missing or bad score: {error}") from error
+    if len(rows) < len(lines):
+        raise FecgError(f"the metrics.csv of {source} has a record twice")
+    return rows
+
+
+def _agreed(runs: Runs, key: str, advice: str) -> str | float:
+    """The value that every row of every run has."""
+    values = {(name, row[key]): None for name, run in runs.items() for row in run.values()}
+    if len({value for _, value in values}) > 1:
+        held = ", ".join(f"{name} has {value}" for name, value in values)
+        raise FecgError(f"the runs differ in {key} ({held}): {advice}")
+    return next(iter(values))[1]
+
+
+def _summary(runs: Runs, records: Sequence[str]) -> list[Row]:
+    """For each run, every score's mean and its mean difference from the first run, with their intervals."""
+    first = next(iter(runs))
+    summary = [{"run": name, "records": len(records), "baseline": first} for name in runs]
+    for key in PERCENTAGES:
+        scores = np.array([[run[record].get(key, math.nan) for record in records] for run in runs.values()])
+        for line, own in zip(summary, scores, strict=True):
+            for stem, values in ((key, own), (f"{key}_difference", own - scores[0])):
+                line.update(
+                    zip((stem + end for end in _INTERVAL), bootstrap.mean_interval(values), strict=True)
+                )
+    return summary
+
+
+def _table(summary: Sequence[Row]) -> str:
+    def interval(line: Row, stem: str, sign: str = "") -> str:
+        mean, low, high = (f"{line[stem + end]:{sign}.2f}" for end in _INTERVAL)
+        return "-" if "nan" in mean else mean if "nan" in low else f"{mean} ({low} to {high})"
+
+    cells = [["run", *map(score_tables.heading, PERCENTAGES), f"F1 minus {summary[0]['run']}"]]
+    for line in summary:
+        difference = "" if line is summary[0] else interval(line, "f1_difference", "+")
+        cells.append([line["run"], *(interval(line, key) for key in PERCENTAGES), difference])
+    return aligned(cells)
+
+
+def _caveats(runs: Runs, records: Sequence[str]) -> list[str]:
+    notes = []
+    if left_out := sorted({record for run in runs.values() for record in run} - set(records)):
+        notes.append(f"Left out, as not every run has them: {' '.join(left_out)}")
+    for record in records:
+        rows = {name: run[record] for name, run in runs.items() if "tp" in run[record]}
+        if len({row["tp"] + row["fn"] for row in rows.values()}) > 1:
+            counts = ", ".join(f"{row['tp'] + row['fn']:.0f} in {name}" for name, row in rows.items())
+            notes.append(f"The runs did not score the same reference beats of {record}: {counts}")
+    return notes

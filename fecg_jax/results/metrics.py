@@ -1,0 +1,70 @@
+"""A run's scores: a row per record, kept in metrics.csv and printed beside the paper's."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from etils import epath
+from ml_collections import ConfigDict
+
+from fecg_jax.data.record import Record
+from fecg_jax.dsp import gaps
+from fecg_jax.errors import FecgError
+from fecg_jax.io import safe_csv
+from fecg_jax.results import score_tables
+from fecg_jax.scoring import papers, scores
+from fecg_jax.scoring.scores import Row
+
+FORMAT_VERSION = 1  # Of every table that an experiment, a comparison or a sweep writes.
+
+
+def row(record: Record, detected_s: np.ndarray, score: ConfigDict) -> Row:
+    """The scores of a record's detected fetal beats, by a config's `score` section."""
+    beats = [record.fetal_s, np.asarray(detected_s, float)]
+    if score.get("skip_unlabelled", False):
+        beats = [times_s[~gaps.within(times_s, record.unlabelled_s)] for times_s in beats]
+    return {"record": record.name, **scores.of(beats[0], beats[1], score.tolerance_ms)}
+
+
+def report(rows: Sequence[Row], config: ConfigDict, workdir: epath.Path, simulated: bool) -> None:
+    """Writes metrics.csv and prints the table. Keys that a caller adds to the rows become columns of both."""
+    if not rows:
+        raise FecgError("there are no records to score")
+    data, tolerance_ms = "simulated" if simulated else "real", config.score.tolerance_ms
+    write_csv(workdir / "metrics.csv", rows, data=data, tolerance_ms=tolerance_ms)
+    name = "" if simulated else config.score.get("paper", "")
+    published = papers.figures(name)
+    theirs_ms = {line["tolerance_ms"] for line in published.values()} - {tolerance_ms}
+    beside = (f"; paper: {name}" if name else "") + "".join(f", within ±{ms:g} ms" for ms in theirs_ms)
+    print(f"\n{data.capitalize()} data, matched within ±{tolerance_ms:g} ms{beside}")
+    print(score_tables.by_record(rows, published))
+    if config.score.get("challenge", False):
+        print(f"\nOver these {len(rows)} {data} records\n{score_tables.challenge(rows, published)}")
+
+
+def read(workdir: epath.Path, name: str = "metrics.csv") -> list[dict[str, str]]:
+    """The rows of one of a workdir's tables, as text."""
+    path = workdir / name
+    if not path.exists():
+        raise FecgError(f"{workdir} has no {name}: score it with fecg_jax.evaluate first")
+    try:
+        text = path.read_bytes().decode("utf-8-sig")
+        lines = csv.DictReader(io.StringIO(text, newline=None), restval="")
+        rows = [line for line in lines if any(line.values())]
+        version = max(int(line["format_version"]) for line in rows)
+    except (KeyError, ValueError, csv.Error) as error:
+        raise FecgError(
+            f"{path} is not as fecg_jax wrote it, in UTF-8 with commas, one header row and a format_version "
+            "in every row: score the run again"
+        ) from error
+    if version > FORMAT_VERSION:
+        raise FecgError(f"{path} has format version {version}, which needs a newer fecg_jax")
+    return rows
+
+
+def write_csv(path: epath.Path, rows: Sequence[Row], **about: object) -> None:
+    """Writes a table, with `about` and the format's version in every row."""
+    rows = [line | about | {"format_version": FORMAT_VERSION} for line in rows]
+    # An undefined score is "nan", so that every score reads back as a float.
+    safe_csv.write(path, [{key: x if x == x else "nan" for key, x in line.items()} for line in rows])

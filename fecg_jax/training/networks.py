@@ -1,0 +1,74 @@
+"""The networks that one run trains at once: every fold, times every replica."""
+
+import dataclasses
+import itertools
+import math
+import zlib
+from collections.abc import Sequence
+
+from ml_collections import ConfigDict
+
+from fecg_jax.errors import FecgError
+from fecg_jax.inputs.windows import Windows
+
+# Keys of `config.train` that are plain numbers in the step, so that members can differ in them.
+HYPERPARAMETERS = ("learning_rate", "weight_decay", "l1")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Member:
+    """One network.
+
+    Attributes:
+        windows: Its fold's.
+        replica: Such as "seed=1,learning_rate=0.001". Empty in a run without replicas.
+        seed: For its first weights, its batches and their augmentation. No other member affects it.
+        hyperparameters: A value for each of `HYPERPARAMETERS`.
+    """
+
+    windows: Windows
+    replica: str
+    seed: int
+    hyperparameters: dict[str, float]
+
+    @property
+    def name(self) -> str:
+        return f"{self.replica}/{self.windows.name}" if self.replica else self.windows.name
+
+
+def fold_of(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def replica_of(name: str) -> str:
+    return name.rpartition("/")[0]
+
+
+def rank(f1: float, loss: float) -> tuple[float, float]:
+    """Sorts the best on validation data first: by F1, then by loss."""
+    return math.inf if math.isnan(f1) else -f1, math.inf if math.isnan(loss) else loss
+
+
+def replicas(config: ConfigDict) -> dict[str, dict[str, float]]:
+    """Every combination of the values in `config.replicas`, by name."""
+    varied = {key: config.replicas[key] for key in ("seed", *HYPERPARAMETERS) if config.replicas[key]}
+    combinations = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
+    return {",".join(f"{key}={value}" for key, value in chosen.items()): chosen for chosen in combinations}
+
+
+def members(config: ConfigDict, folds: Sequence[Windows]) -> list[Member]:
+    """The members for those folds that `config.train.folds` names, or for all."""
+    names = [fold.name for fold in folds]
+    if unknown := [name for name in config.train.folds if name not in names]:
+        raise FecgError(f"there is no fold {unknown[0]!r}; the folds are {', '.join(names)}")
+    return [
+        Member(
+            fold,
+            replica,
+            zlib.crc32(f"{chosen.get('seed', config.seed)} {fold.name}".encode()),
+            {key: float(chosen.get(key, config.train[key])) for key in HYPERPARAMETERS},
+        )
+        for replica, chosen in replicas(config).items()
+        for fold in folds
+        if fold.name in (config.train.folds or names)
+    ]

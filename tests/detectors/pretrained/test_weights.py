@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from fecg_jax import FecgError
+from fecg_jax.detectors.pretrained import weights
+
+STORED = weights.Weights({"name": "unet"}, {"params": {"Conv_0": {"bias": np.arange(3.0)}}}, ("r01",))
+
+
+def test_round_trip(tmp_path):
+    weights.write(tmp_path / "w.npz", STORED)
+    read = weights.read(tmp_path / "w.npz")
+    assert (read.model, read.trained_on) == ({"name": "unet"}, ("r01",))
+    assert read.variables["params"]["Conv_0"]["bias"].tolist() == [0, 1, 2]
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    np.savez(tmp_path / "w.npz", about='{"format_version": 2}')
+    with pytest.raises(FecgError, match="needs a newer"):
+        weights.read(tmp_path / "w.npz")
+
+
+def test_a_pickle_is_never_loaded(tmp_path):
+    np.savez(tmp_path / "w.npz", about=np.array({"format_version": 1}, object))
+    with pytest.raises(FecgError, match="allow_pickle"):
+        weights.read(tmp_path / "w.npz")
+
+
+@pytest.mark.parametrize("size", [0, 100])
+def test_a_cut_file_is_named(tmp_path, size):
+    weights.write(tmp_path / "w.npz", STORED)
+    (tmp_path / "w.npz").write_bytes((tmp_path / "w.npz").read_bytes()[:size])
+    with pytest.raises(FecgError, match=r"w\.npz is damaged"):
+        weights.read(tmp_path / "w.npz")

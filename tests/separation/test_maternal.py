@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from fecg_jax.scoring import matching
+from fecg_jax.separation import cleaning, maternal
+from fecg_jax.simulation.simulator import simulate
+
+
+def abdomen(seed, **options):
+    record = simulate(seed, 30, 500, **options)
+    return record, record.recording.signals[:, 1:]
+
+
+@pytest.mark.parametrize("bpm", [45, 80, 140])
+def test_she_is_found_at_any_rate(bpm):
+    record, signals = abdomen(1, maternal_bpm=bpm)
+    assert matching.count(record.maternal_s, maternal.separate(signals, 500).maternal_s, 0.05).f1 > 98
+
+
+def test_she_is_found_beside_a_fetus_that_is_larger_than_she_is():
+    record, signals = abdomen(2, fetal_db=5, noise_db=-25)
+    assert matching.count(record.maternal_s, maternal.separate(signals, 500).maternal_s, 0.05).f1 > 95
+
+
+@pytest.mark.parametrize("name", ["100", "105"])
+def test_real_adults_match_their_labels(real, name):
+    (record,) = real("mitdb", [name])
+    found_s = maternal.separate(record.recording.signals[: 60 * 360], 360).maternal_s
+    assert matching.count(record.maternal_s[record.maternal_s < 60], found_s, 0.05).f1 > 95
+
+
+def test_removal_leaves_a_fetus_20_db_under_her():
+    _, both = abdomen(3, fetal_db=-20, noise_db=-200)
+    _, mother = abdomen(3, fetal_db=-200, noise_db=-200)
+    fetus, _ = cleaning.clean(both - mother, 500)
+    assert np.corrcoef(maternal.separate(both, 500).residual.ravel(), fetus.ravel())[0, 1] > 0.8
+
+
+def test_noise_has_no_mother():
+    assert not len(maternal.separate(np.random.default_rng(0).normal(size=(15000, 2)), 500).maternal_s)
+
+
+@pytest.mark.parametrize("hz", [50, 59.8])
+def test_mains_hum_is_removed(hz):
+    _, signals = abdomen(4)
+    hum = 300 * np.sin(2 * np.pi * hz / 500 * np.arange(len(signals)))[:, None]
+    left = cleaning.clean(signals + hum, 500)[0] - cleaning.clean(signals, 500)[0]
+    assert left.std() < 2
+
+
+def test_missing_and_stuck_samples_are_not_live():
+    _, signals = abdomen(5)
+    signals[1000:1100, 0], signals[2000:3000, 1] = np.nan, 7
+    separation = maternal.separate(signals, 500)
+    assert (~separation.live).sum(axis=0).tolist() == [100, 1000, 0, 0]
+    assert not separation.residual[~separation.live].any()
