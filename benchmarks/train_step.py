@@ -29,18 +29,18 @@ Step = Callable[[], object]
 
 def random_examples(data: ConfigDict) -> Examples:
     rng, samples = np.random.default_rng(0), 100_000
-    tape = {"inputs": rng.normal(size=(samples, data.channels)), "beat": rng.random(samples) < 0.1}
-    tape |= {"ecg": rng.uniform(-1, 1, samples)} if data.reconstruct else {}
+    signals = {"inputs": rng.normal(size=(samples, data.channels)), "beat": rng.random(samples) < 0.1}
+    signals |= {"ecg": rng.uniform(-1, 1, samples)} if data.reconstruct else {}
     starts = np.arange(0, samples - data.window, data.hop, dtype=np.int32)
     folds = [Windows(str(fold), starts, starts[:0], starts[:0]) for fold in range(FOLDS)]
     return Examples(
-        {key: array.astype(np.float32) for key, array in tape.items()}, data.fs, data.window, folds
+        {key: array.astype(np.float32) for key, array in signals.items()}, data.fs, data.window, folds
     )
 
 
 def jax_step(config: ConfigDict, examples: Examples, steps: int = STEPS) -> tuple[Step, int]:
     """The step that `fecg_jax.main` takes, and the parameters of one network."""
-    trainer = spread.Trainer(config, examples, networks.members(config, examples.folds), total_steps=1000)
+    trainer = spread.Trainer(config, examples, networks.of(config, examples.folds), total_steps=1000)
     state = trainer.to_devices(trainer.initial())
 
     def step() -> None:

@@ -10,7 +10,7 @@ from fecg_jax.separation import components
 class Detector(BlockDetector):
     wants = "abdominal"
 
-    def prepare(self, signals: np.ndarray, fs: float) -> tuple[np.ndarray, components.Sources]:
+    def prepare(self, signals: np.ndarray, fs: float) -> tuple[np.ndarray, components.Components]:
         found = components.extract(signals, fs)
         return found.inputs, found
 

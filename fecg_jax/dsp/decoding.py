@@ -39,21 +39,21 @@ def decode(evidence: np.ndarray, fs: float, prior: Prior) -> np.ndarray:
     peaks = np.flatnonzero((evidence == tallest) & (np.diff(evidence, prepend=-np.inf) > 0))
     if not len(peaks):
         return peaks
-    times = summit(evidence, peaks) / fs
+    times = interpolate_peak(evidence, peaks) / fs
     first = np.searchsorted(times, times - prior.longest_s)
     stop = np.searchsorted(times, times - prior.shortest_s, side="right")
     costs = map(float, (prior.stiffness, prior.surprise, prior.gap, prior.usual_s, prior.pull))
     return peaks[_best_path(times, evidence[peaks].astype(float), first, stop, *costs)]
 
 
-def summit(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+def interpolate_peak(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """Peaks as fractional samples: the top of a parabola through each and its two neighbours."""
     before, at, after = (values[np.clip(peaks + step, 0, len(values) - 1)] for step in (-1, 0, 1))
     bend = np.minimum(before - 2 * at + after, -1e-30)
     return np.clip(peaks + np.clip((before - after) / (2 * bend), -0.5, 0.5), 0, len(values) - 1)
 
 
-def climb(values: np.ndarray, near: np.ndarray, reach: int) -> np.ndarray:
+def nearest_peak(values: np.ndarray, near: np.ndarray, reach: int) -> np.ndarray:
     """The sample with the largest value within `reach` samples of each of `near`."""
     around = np.clip(near[:, None] + np.arange(-reach, reach + 1), 0, len(values) - 1)
     return around[np.arange(len(near)), values[around].argmax(axis=1)]

@@ -38,4 +38,4 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
 
 
 def _train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
-    shipped_training.train(config, records, workdir, abdominal_clips.Takes(records), window_augmentation.stir)
+    shipped_training.train(config, records, workdir, abdominal_clips.Clips(records), window_augmentation.mix)

@@ -60,7 +60,7 @@ class _Scorer:
     def __init__(self, config: ConfigDict, records: Sequence[Record]) -> None:
         self._config = config
         self._records = {record.name: record for record in records}
-        self._tracks = {record.name: preprocessing.labelled(record, config.data) for record in records}
+        self._examples = {record.name: preprocessing.labelled(record, config.data) for record in records}
         self._leads = preprocessing.select(records[0].recording, config.data).leads
         self._detector = Detector(config)
 
@@ -79,11 +79,11 @@ class _Scorer:
         return [self._row(self._records[name], list(own), variables, view) for name, own in by_record]
 
     def _row(self, record: Record, spans: Sequence[Span], variables: Any, view: int) -> Row:
-        fs, track = self._config.data.fs, self._tracks[record.name][view]
+        fs, example = self._config.data.fs, self._examples[record.name][view]
         samples = [
-            np.arange(round(s.start_s * fs), min(round(s.stop_s * fs), len(track["beat"]))) for s in spans
+            np.arange(round(s.start_s * fs), min(round(s.stop_s * fs), len(example["beat"]))) for s in spans
         ]
-        traces = self._detector.traces(variables, [track["inputs"][at] for at in samples])
+        traces = self._detector.traces(variables, [example["inputs"][at] for at in samples])
         found = [at[0] + self._detector.decode(y["beat"]) for at, y in zip(samples, traces, strict=True)]
         tested = gaps.within(record.fetal_s, np.array([span[1:] for span in spans]))
         labels = dataclasses.replace(record, fetal_s=record.fetal_s[tested])
@@ -93,11 +93,11 @@ class _Scorer:
         if self._config.data.lead_kind == "abdominal":
             bins = _BINS_PER_SECOND * sum(map(len, samples)) / fs
             row["acc"] = 100 * (1 - (row["fp"] + row["fn"]) / bins)
-        if "ecg" in track:
+        if "ecg" in example:
             at, ecg = np.concatenate(samples), np.concatenate([y["ecg"] for y in traces])
             # Where the labels stop, the scalp lead was lost.
             known = ~gaps.within(at / fs, record.unlabelled_s)
-            row |= reconstruction_scores(track["ecg"][at][known], ecg[known])
+            row |= reconstruction_scores(example["ecg"][at][known], ecg[known])
         return row
 
 

@@ -18,7 +18,7 @@ def load(config: ConfigDict) -> list[Record]:
 
 
 def train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
-    shipped_training.train(config, records, workdir, scalp_clips.Takes(records))
+    shipped_training.train(config, records, workdir, scalp_clips.Clips(records))
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:

@@ -1,4 +1,4 @@
-"""How both shipped networks are trained: their records, their folds, their takes and their weights files."""
+"""How both shipped networks are trained: their records, their folds, their clips and their weights files."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ def load(config: ConfigDict, datasets: Sequence[str]) -> list[Record]:
     """The well-labelled records that copy no other, then the noise and the adult that training may use."""
     if config.data.dataset not in ("public", "simulated"):
         raise FecgError(f'data.dataset must be "public" or "simulated", not {config.data.dataset!r}')
-    left_out = catalogue.POOR_LABELS | set(catalogue.SOURCE_OF)
+    left_out = catalogue.POOR_LABELS | set(catalogue.ORIGIN_OF)
     usable = {
         n: dataset for dataset in datasets for n in catalogue.DATASETS[dataset].records if n not in left_out
     }
@@ -65,7 +65,7 @@ def train(
     config: ConfigDict,
     records: Sequence[Record],
     workdir: epath.Path,
-    maker: clips.Takes,
+    maker: clips.Clips,
     augment: Augment | None = None,
 ) -> None:
     """Trains each fold, and writes its weights to `workdir/weights/FOLD.npz`."""
@@ -74,7 +74,7 @@ def train(
         fold.name: [r for r in records if r.name in {span.record for span in fold.train}] for fold in plan
     }
     done = (workdir / "checkpoints").exists() and checkpoints.Checkpoints(workdir, read_only=True).step
-    if not 0 < config.train.steps <= done:  # Making the takes costs minutes.
+    if not 0 < config.train.steps <= done:  # Making the clips costs minutes.
         loop.train(config, _examples(config, seen, maker), workdir, augment)
     for name, variables in checkpoints.trained(workdir).variables.items():
         groups = tuple(record.group for record in seen[networks.fold_of(name)])
@@ -82,22 +82,22 @@ def train(
         weights.write(workdir / "weights" / f"{name}.npz", stored)
 
 
-def _examples(config: ConfigDict, seen: dict[str, list[Record]], maker: clips.Takes) -> windows.Examples:
-    """Simulated takes, which every fold trains on, and takes of the records that each fold has `seen`."""
+def _examples(config: ConfigDict, seen: dict[str, list[Record]], maker: clips.Clips) -> windows.Examples:
+    """Simulated clips, which every fold trains on, and clips of the records that each fold has `seen`."""
     used = list(dict.fromkeys(record for records in seen.values() for record in records))
-    # A longer record gives more takes, but far from in proportion: it is still one mother.
+    # A longer record gives more clips, but far from in proportion: it is still one mother.
     shares = np.sqrt([record.recording.duration_s for record in used])
     counts = np.ceil(config.data.real_takes * shares / shares.sum()).astype(int)
     jobs: list[Record | None] = [None] * config.data.simulated_takes
     jobs += [record for record, count in zip(used, counts, strict=True) for _ in range(count)]
 
-    tracks: dict[str, list[windows.Track]] = {"": []}
-    for index, record in enumerate(tqdm(jobs, "Making takes", disable=None)):
+    by_record: dict[str, list[windows.Example]] = {"": []}
+    for index, record in enumerate(tqdm(jobs, "Making clips", disable=None)):
         rng = np.random.default_rng([config.seed, len(jobs), index])
-        take = maker.real(rng, record) if record else maker.simulated(rng)
-        tracks.setdefault(record.name if record else "", []).append(take)
+        clip = maker.real(rng, record) if record else maker.simulated(rng)
+        by_record.setdefault(record.name if record else "", []).append(clip)
     plan = [
         Fold(fold, [Span(name, 0, clips.SECONDS) for name in ("", *(record.name for record in records))])
         for fold, records in seen.items()
     ]
-    return windows.cut(tracks, plan, components.FS, config.data.window, _HOP)
+    return windows.cut(by_record, plan, components.FS, config.data.window, _HOP)

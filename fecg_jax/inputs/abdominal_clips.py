@@ -1,4 +1,4 @@
-"""Training takes for the abdominal network."""
+"""Training clips for the abdominal network."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from fecg_jax.dsp import filters
 from fecg_jax.inputs import augmentation, clips
 from fecg_jax.inputs.augmentation import FS, log_uniform
 from fecg_jax.inputs.clips import SECONDS
-from fecg_jax.inputs.windows import Track
+from fecg_jax.inputs.windows import Example
 from fecg_jax.separation import components
 from fecg_jax.simulation import simulator
 
@@ -17,9 +17,9 @@ _CASES = {"steady": 7, "arrhythmia": 2, "rate_change": 2, "ectopic": 2} | dict.f
 )
 
 
-class Takes(clips.Takes):
-    def simulated(self, rng: np.random.Generator) -> Track:
-        """A simulated pregnancy, from easy to hopeless. One take in five has no fetus."""
+class Clips(clips.Clips):
+    def simulated(self, rng: np.random.Generator) -> Example:
+        """A simulated pregnancy, from easy to hopeless. One clip in five has no fetus."""
         leads = int(rng.choice([1, 2, 3, 4, 8], p=[0.42, 0.12, 0.12, 0.3, 0.04]))
         shape, luck = (round(SECONDS * FS), leads), rng.random()
         if luck < 0.06:
@@ -46,7 +46,7 @@ class Takes(clips.Takes):
             fetal_s = fetal_s[np.abs(fetal_s - SECONDS / 2) >= SECONDS / 6]
         return self._finish(rng, signals, fetal_s)
 
-    def real(self, rng: np.random.Generator, record: Record) -> Track:
+    def real(self, rng: np.random.Generator, record: Record) -> Example:
         """An excerpt of a record's abdominal leads, faster or slower, with fewer leads or other ones."""
         abdomen = lead_names.choose(record.recording, "abdominal").signals
         signals, fetal_s, unknown_s = clips.excerpt(rng, record, abdomen, rng.integers(15, 27) / 20)
@@ -72,8 +72,8 @@ class Takes(clips.Takes):
         signals: np.ndarray,
         fetal_s: np.ndarray,
         unknown_s: clips.Stretches = (),
-    ) -> Track:
-        # The mother's removal takes away much of what looks like noise, hence the low levels.
+    ) -> Example:
+        # The mother's removal clips away much of what looks like noise, hence the low levels.
         level = augmentation.fetal_band_level(signals)
         for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2])):
             noise = augmentation.noise(rng, (len(signals), signals.shape[1]), self.noise)

@@ -35,8 +35,8 @@ def noise(rng: np.random.Generator, shape: tuple[int, int], recorded: Sequence[n
     kind = rng.choice(["recorded", "bursts", "coloured", "muscle", "pops"], p=[0.35, 0.25, 0.15, 0.1, 0.15])
     own = (samples, int(rng.integers(1, leads + 2)))
     if kind == "recorded" and recorded:
-        tape, speed = recorded[int(rng.integers(len(recorded)))], rng.choice([0.8, 1, 1, 1, 1.25, 2])
-        parts = [excerpt(rng, tape, FS, samples / FS + 0.1, speed)[0] for _ in range((own[1] + 1) // 2)]
+        chosen, speed = recorded[int(rng.integers(len(recorded)))], rng.choice([0.8, 1, 1, 1, 1.25, 2])
+        parts = [excerpt(rng, chosen, FS, samples / FS + 0.1, speed)[0] for _ in range((own[1] + 1) // 2)]
         made = np.concatenate([np.resize(part, (samples, part.shape[1])) for part in parts], axis=1)
     elif kind == "bursts":
         low_hz = log_uniform(rng, 4, 40)

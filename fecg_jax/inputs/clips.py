@@ -1,4 +1,4 @@
-"""Training takes: half a minute each, real or simulated, spoilt at random and put through a front end."""
+"""Training clips: half a minute each, real or simulated, corrupted at random and put through a front end."""
 
 import abc
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from fecg_jax.data.record import Record
 from fecg_jax.dsp import cuts
 from fecg_jax.inputs import augmentation
 from fecg_jax.inputs.augmentation import FS
-from fecg_jax.inputs.windows import Track
+from fecg_jax.inputs.windows import Example
 from fecg_jax.separation import components
 
 SECONDS = 30.0
@@ -18,20 +18,20 @@ _PULSE_S = 0.012
 Stretches = Sequence[Sequence[float]] | np.ndarray
 
 
-class Takes(abc.ABC):
-    """Makes takes, each decided by its generator, drawing on the real noise and adult among `records`."""
+class Clips(abc.ABC):
+    """Makes clips, each decided by its generator, drawing on the real noise and adult among `records`."""
 
     def __init__(self, records: Sequence[Record]) -> None:
         self.noise = reserved.training_noise(records, FS)
         self.adults = [record for record in records if record.name == reserved.TRAINING_ADULT]
 
     @abc.abstractmethod
-    def simulated(self, rng: np.random.Generator) -> Track:
-        """A take from the simulator, or of noise alone."""
+    def simulated(self, rng: np.random.Generator) -> Example:
+        """A clip from the simulator, or of noise alone."""
 
     @abc.abstractmethod
-    def real(self, rng: np.random.Generator, record: Record) -> Track:
-        """A take from a labelled record."""
+    def real(self, rng: np.random.Generator, record: Record) -> Example:
+        """A clip from a labelled record."""
 
 
 def seed(rng: np.random.Generator) -> int:
@@ -52,7 +52,7 @@ def excerpt(
     return played, (record.fetal_s - start_s) / speed, (unknown_s - start_s) / speed
 
 
-def labelled(inputs: np.ndarray, live: np.ndarray, fetal_s: np.ndarray, unknown_s: Stretches) -> Track:
+def labelled(inputs: np.ndarray, live: np.ndarray, fetal_s: np.ndarray, unknown_s: Stretches) -> Example:
     """A front end's output with a soft pulse at each beat, and no weight where the truth is unknown."""
     t = np.arange(len(live)) / components.FS
     weight = live.astype(np.float32)

@@ -7,7 +7,7 @@ from fecg_jax import leads
 from fecg_jax.data.record import Record
 from fecg_jax.dsp import filters, pulse_trains
 from fecg_jax.errors import FecgError
-from fecg_jax.inputs.windows import Track
+from fecg_jax.inputs.windows import Example
 from fecg_jax.recording import Recording
 
 _INPUT_PERCENTILE = 99.0  # Of the magnitude: about the height of the largest recurring wave.
@@ -30,7 +30,7 @@ def inputs(recording: Recording, data: ConfigDict) -> list[np.ndarray]:
     return np.split(scaled, len(recording.leads) // data.channels, axis=1)
 
 
-def labelled(record: Record, data: ConfigDict) -> list[Track]:
+def labelled(record: Record, data: ConfigDict) -> list[Example]:
     """Each array of `inputs` with its targets."""
     views = inputs(select(record.recording, data), data)
     segment = data.window if data.split == "segments" else 0

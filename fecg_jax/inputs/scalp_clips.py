@@ -1,4 +1,4 @@
-"""Training takes for the scalp network."""
+"""Training clips for the scalp network."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from fecg_jax.data.record import Record
 from fecg_jax.dsp import filters
 from fecg_jax.inputs import augmentation, clips
 from fecg_jax.inputs.augmentation import FS, log_uniform
-from fecg_jax.inputs.windows import Track
+from fecg_jax.inputs.windows import Example
 from fecg_jax.separation import scalp_lead
 from fecg_jax.simulation import simulator
 
 
-class Takes(clips.Takes):
-    def simulated(self, rng: np.random.Generator) -> Track:
-        """A fetus at 45 to 260 bpm with a trace of its mother. One take in three is only noise."""
+class Clips(clips.Clips):
+    def simulated(self, rng: np.random.Generator) -> Example:
+        """A fetus at 45 to 260 bpm with a trace of its mother. One clip in three is only noise."""
         if rng.random() < 1 / 3:
             noise = augmentation.noise(rng, (round(clips.SECONDS * FS), 1), self.noise)
             return self._finish(rng, noise, np.empty(0))
@@ -25,17 +25,17 @@ class Takes(clips.Takes):
         mother = mother * rng.uniform(0, 0.6) ** 2 * np.ptp(fetus) / np.ptp(mother)
         return self._finish(rng, fetus + mother, record.fetal_s)
 
-    def real(self, rng: np.random.Generator, record: Record) -> Track:
+    def real(self, rng: np.random.Generator, record: Record) -> Example:
         """An excerpt of a record's scalp lead, at 0.4 to 1.9 times its speed."""
         lead = leads.choose(record.recording, "scalp").signals
         return self._finish(rng, *clips.excerpt(rng, record, lead, round(log_uniform(rng, 0.4, 1.9), 1)))
 
     def _finish(
         self, rng: np.random.Generator, lead: np.ndarray, fetal_s: np.ndarray, unknown_s: clips.Stretches = ()
-    ) -> Track:
+    ) -> Example:
         height = np.quantile(np.abs(filters.bandpass(lead, FS, 3, None)), 0.995)
         for _ in range(rng.integers(3)):
             noise = augmentation.noise(rng, (len(lead), 1), self.noise)
             lead = lead + height * log_uniform(rng, 0.01, 0.25) * noise
-        inputs, sources = scalp_lead.prepare(augmentation.device(rng, lead * rng.choice([-1, 1])), FS)
-        return clips.labelled(inputs, sources.live, fetal_s, unknown_s)
+        inputs, components = scalp_lead.prepare(augmentation.device(rng, lead * rng.choice([-1, 1])), FS)
+        return clips.labelled(inputs, components.live, fetal_s, unknown_s)

@@ -21,15 +21,15 @@ def add(key: jax.Array, window: Window, gain: float, spikes: float) -> Window:
     return {**window, "inputs": inputs * gain ** (2 * scale[0] - 1) + bursts}
 
 
-def stir(key: jax.Array, window: Window) -> Window:
-    """Stirs the abdominal network's sources, as a worse unmixing would, and trades some for noise."""
-    stir_key, amount_key, noise_key = jax.random.split(key, 3)
+def mix(key: jax.Array, window: Window) -> Window:
+    """Mixes the abdominal network's components, as a worse unmixing would, and trades some for noise."""
+    mix_key, amount_key, noise_key = jax.random.split(key, 3)
     x, mother = window["inputs"][:, :-1], window["inputs"][:, -1:]
     count, present = x.shape[1], (x != 0).any(axis=0)
     amount, dilute = jax.random.uniform(amount_key, (2,)) ** 2
-    mix = jax.random.normal(stir_key, (count, count))
-    mix = (jnp.eye(count) + 0.25 * amount * (mix - mix.T)) * present[:, None]
-    x = x @ (mix / jnp.sqrt((mix**2).sum(axis=0) + 1e-6))
+    matrix = jax.random.normal(mix_key, (count, count))
+    matrix = (jnp.eye(count) + 0.25 * amount * (matrix - matrix.T)) * present[:, None]
+    x = x @ (matrix / jnp.sqrt((matrix**2).sum(axis=0) + 1e-6))
     # Filtered as whitening leaves real noise: nothing at 0 Hz, and little at the Nyquist frequency.
     noise = jax.random.uniform(noise_key, (len(x) + 6, count), minval=-1.0)
     taps = (-0.15, -0.25, 0.3, 1.6, 0.3, -0.25, -0.15)

@@ -1,4 +1,4 @@
-"""Training examples: all signals end to end on one tape, and each fold's windows as positions on it."""
+"""Training examples: all signals concatenated, and each fold's windows as positions in them."""
 
 import dataclasses
 import functools
@@ -11,12 +11,12 @@ from fecg_jax.errors import FecgError
 
 # Arrays that share their first axis, time: "inputs" (samples, channels) and the target "beat" (samples,).
 # There may also be the target "ecg", and "weight", which multiplies the beat loss.
-Track = Mapping[str, np.ndarray]
+Example = Mapping[str, np.ndarray]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Windows:
-    """Where a fold's windows start on the tape. A start that is repeated is drawn more often."""
+    """Where a fold's windows start in the concatenated signals. A repeated start is drawn more often."""
 
     name: str
     train: np.ndarray
@@ -26,40 +26,42 @@ class Windows:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Examples:
-    """Windows of `length` samples at `fs` Hz. Folds and overlaps share the tape, so they cost no memory."""
+    """Windows of `length` samples at `fs` Hz. Folds and overlaps share `signals`, so they cost no memory."""
 
-    tape: Track
+    signals: Example
     fs: float
     length: int
     folds: Sequence[Windows]
 
     def at(self, starts: np.ndarray) -> dict[str, np.ndarray]:
         """The windows that begin at `starts`, each array with a leading axis over them."""
-        return {key: array[starts[:, None] + np.arange(self.length)] for key, array in self.tape.items()}
+        return {key: array[starts[:, None] + np.arange(self.length)] for key, array in self.signals.items()}
 
 
 def cut(
-    tracks: Mapping[str, Sequence[Track]], folds: Sequence[Fold], fs: float, length: int, hop: int
+    by_record: Mapping[str, Sequence[Example]], folds: Sequence[Fold], fs: float, length: int, hop: int
 ) -> Examples:
-    """Lays out each record's tracks. Training windows start every `hop`, and the others do not overlap.
+    """Lays out each record's examples. Training windows start every `hop`, and the others do not overlap.
 
-    A record has several tracks when it gives several examples of the same time, such as one for each lead.
+    A record may give several examples of the same time, such as one for each lead.
     """
-    offsets: dict[str, list[int]] = {name: [] for name in tracks}
-    laid: list[Track] = []
+    offsets: dict[str, list[int]] = {name: [] for name in by_record}
+    laid: list[Example] = []
     end = 0
-    for name, versions in tracks.items():
-        for track in versions:
+    for name, versions in by_record.items():
+        for example in versions:
             offsets[name].append(end)
-            laid.append(track)
-            end += len(track["inputs"])
+            laid.append(example)
+            end += len(example["inputs"])
 
     def starts(spans: Sequence[Span], step: int) -> np.ndarray:
         found = [
             offset
-            + np.arange(round(start_s * fs), min(round(stop_s * fs), len(track["inputs"])) - length + 1, step)
+            + np.arange(
+                round(start_s * fs), min(round(stop_s * fs), len(example["inputs"])) - length + 1, step
+            )
             for name, start_s, stop_s in spans
-            for offset, track in zip(offsets[name], tracks[name], strict=True)
+            for offset, example in zip(offsets[name], by_record[name], strict=True)
         ]
         return np.concatenate([np.empty(0, int), *found]).astype(np.int32)
 
@@ -72,7 +74,7 @@ def cut(
     if empty := [fold.name for fold in windows if not len(fold.train)]:
         raise FecgError(f"fold {empty[0]} has no window of {length / fs:g} s to train on")
     return Examples(
-        {key: np.concatenate([track[key] for track in laid]) for key in laid[0]}, fs, length, windows
+        {key: np.concatenate([example[key] for example in laid]) for key in laid[0]}, fs, length, windows
     )
 
 

@@ -1,4 +1,4 @@
-"""The abdominal network: it reads each source alone, weighs the sources, then follows the rhythm."""
+"""The abdominal network: it reads each component alone, weighs the components, then follows the rhythm."""
 
 import flax.linen as nn
 import jax
@@ -8,13 +8,13 @@ from ml_collections import FrozenConfigDict
 from fecg_jax.models.layers import Compute, Conv
 
 _STRIDE = 4  # Samples in each of the network's steps.
-_SPAN = 32  # Steps over which a source's weight holds.
+_SPAN = 32  # Steps over which a component's weight holds.
 
 
 class Model(nn.Module):
-    """Logits of a beat at each sample, from (batch, time, sources + 1) whose last channel marks the mother.
+    """A beat's logit at each sample, from (batch, time, components + 1) whose last channel marks the mother.
 
-    The sources' number, order and polarity do not matter. Time must be a multiple of 128.
+    The components' number, order and polarity do not matter. Time must be a multiple of 128.
     """
 
     config: FrozenConfigDict

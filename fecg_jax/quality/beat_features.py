@@ -13,6 +13,7 @@ from fecg_jax.errors import FecgError
 from fecg_jax.quality import context, indices, retracing
 from fecg_jax.recording import Beats, Recording
 from fecg_jax.separation import components, maternal
+from fecg_jax.separation.components import Components
 
 _BLOCK_S = 60.0
 _MARGIN_S = 5.0  # On each side, for context alone: half of nDQI's window.
@@ -31,7 +32,7 @@ class Block:
         beats: Which of the recording's beats it holds.
         times_s: Their times.
         residual: (samples, leads) at `maternal.FS`, without the mother and each in units of its own noise.
-        sources: The same, whitened.
+        components: The same, whitened.
     """
 
     offset_s: float
@@ -39,7 +40,7 @@ class Block:
     beats: np.ndarray
     times_s: np.ndarray
     residual: np.ndarray
-    sources: components.Sources
+    components: Components
 
     def owns(self, times_s: np.ndarray, slack_s: float = 0.0) -> np.ndarray:
         return (times_s >= self.own_s[0] - slack_s) & (times_s < self.own_s[1])
@@ -52,9 +53,9 @@ def features(
     table = {name: np.full(len(beats), np.nan) for name in indices.NAMES + context.NAMES}
     mother = [np.empty(0)]
     for block in _blocks(recording, beats, scalp):
-        times_s, maternal_s = block.times_s, block.sources.maternal_s
+        times_s, maternal_s = block.times_s, block.components.maternal_s
         found = indices.compute(block.residual, maternal.FS, times_s, maternal_s)
-        found |= context.compute(times_s, maternal_s, retracing.retrace(block.sources.signals, times_s))
+        found |= context.compute(times_s, maternal_s, retracing.retrace(block.components.signals, times_s))
         own = block.owns(times_s)
         for name, values in found.items():
             table[name][block.beats[own]] = values[own]
@@ -66,7 +67,7 @@ def retraced(recording: Recording, beats: Beats, scalp: bool = False) -> Beats:
     """The beats as `retracing` finds them again, retimed and with the missed ones filled in."""
     times_s: list[float] = []
     for block in _blocks(recording, beats, scalp):
-        found_s = retracing.retrace(block.sources.signals, block.times_s).times_s
+        found_s = retracing.retrace(block.components.signals, block.times_s).times_s
         # A beat on a seam is kept once, whichever side each block puts it.
         found_s = found_s[block.owns(found_s, _SAME_BEAT_S)] + block.offset_s
         times_s.extend(found_s[found_s > times_s[-1] + _SAME_BEAT_S] if times_s else found_s)

@@ -35,7 +35,7 @@ def compute(times_s: np.ndarray, maternal_s: np.ndarray, retraced: Retraced) -> 
         return features
     likeness = retraced.likeness
     samples = np.rint(times_s * FS).astype(int).clip(0, len(likeness) - 1)
-    own, rival = (likeness[decoding.climb(likeness, samples, round(s * FS))] for s in (0.02, 0.2))
+    own, rival = (likeness[decoding.nearest_peak(likeness, samples, round(s * FS))] for s in (0.02, 0.2))
     unevenness = _unevenness(times_s)
     features |= {
         "likeness": own,

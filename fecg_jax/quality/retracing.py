@@ -30,21 +30,21 @@ class Retraced:
     likeness: np.ndarray
 
 
-def retrace(sources: np.ndarray, times_s: np.ndarray) -> Retraced:
+def retrace(components: np.ndarray, times_s: np.ndarray) -> Retraced:
     """Alternates between the shape of the beats and their likeliest rhythm, starting from `times_s`."""
-    beats = np.rint(times_s * FS).astype(int).clip(0, len(sources) - 1)
+    beats = np.rint(times_s * FS).astype(int).clip(0, len(components) - 1)
     # Marks may sit on any wave of the QRS. Its energy has one peak, so their mean shape is sharp from there.
-    energy = ndimage.gaussian_filter1d((sources**2).sum(axis=1), 0.008 * FS)
-    beats = decoding.climb(energy, beats, round(0.03 * FS))
-    likeness, trust = np.zeros(len(sources)), np.ones(len(beats))
+    energy = ndimage.gaussian_filter1d((components**2).sum(axis=1), 0.008 * FS)
+    beats = decoding.nearest_peak(energy, beats, round(0.03 * FS))
+    likeness, trust = np.zeros(len(components)), np.ones(len(beats))
     for _ in range(_ROUNDS):
         if len(beats) < FEWEST_FOR_TEMPLATE:
             return Retraced(np.empty(0), np.empty(0), likeness)
-        likeness = matched_filter.match(sources, beats, trust)
+        likeness = matched_filter.match(components, beats, trust)
         height = max(float(np.median(likeness[beats])), _FAINTEST)
         odds = height * (likeness - height / 2)
         beats = decoding.decode(
             np.where(odds > 0, 4 * np.arcsinh(odds / 4), 3 * np.tanh(odds / 3)) + 1, FS, _PRIOR
         )
         trust = (likeness[beats] / height).clip(0.05, 1)
-    return Retraced(decoding.summit(likeness, beats) / FS, likeness[beats], likeness)
+    return Retraced(decoding.interpolate_peak(likeness, beats) / FS, likeness[beats], likeness)

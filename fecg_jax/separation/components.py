@@ -1,4 +1,4 @@
-"""From abdominal leads to what the network and the matched filter see: a few sources in unit noise."""
+"""From abdominal leads to what the network and the matched filter see: a few components in unit noise."""
 
 import dataclasses
 
@@ -9,16 +9,16 @@ from fecg_jax.dsp import cuts, levels
 from fecg_jax.separation import maternal, whitening
 
 FS = whitening.FS
-SHOWN = 4  # Sources that the network sees.
-_KEPT = 12  # Sources that the matched filter sees.
+SHOWN = 4  # Components that the network sees.
+_KEPT = 12  # Components that the matched filter sees.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Sources:
+class Components:
     """About a minute of a recording, at FS.
 
     Attributes:
-        signals: (samples, sources) without the mother, the most heart-like first.
+        signals: (samples, components) without the mother, the most heart-like first.
         live: (samples,) whether any lead has a signal.
         maternal_s: (beats,) the mother's beats in seconds.
     """
@@ -29,51 +29,51 @@ class Sources:
 
     @property
     def inputs(self) -> np.ndarray:
-        """(samples, SHOWN + 1) for the network: sources, padded with zeros, and the mother's beats."""
+        """(samples, SHOWN + 1) for the network: components, padded with zeros, and the mother's beats."""
         inputs = np.zeros((len(self.signals), SHOWN + 1), np.float32)
         inputs[:, : min(SHOWN, self.signals.shape[1])] = self.signals[:, :SHOWN]
         inputs[:, SHOWN] = cuts.bumps(self.maternal_s * FS, len(inputs), 0.025 * FS)
         return inputs
 
 
-def extract(signals: np.ndarray, fs: float) -> Sources:
-    """The sources of (samples, leads) at any rate and in any unit."""
+def extract(signals: np.ndarray, fs: float) -> Components:
+    """The components of (samples, leads) at any rate and in any unit."""
     return of(maternal.separate(signals, fs))
 
 
-def of(separation: maternal.Separation) -> Sources:
-    """The sources of leads from which the mother has been removed."""
+def of(separation: maternal.Separation) -> Components:
+    """The components of leads from which the mother has been removed."""
     # Cleaning has left little above the new Nyquist frequency.
     residual, live = separation.residual[::2], separation.live[::2]
     peak = np.abs(residual).max(axis=0)
     if not peak.any():
-        return Sources(residual[:, :1], np.zeros(len(live), bool), separation.maternal_s)
-    sources = whitening.unmix(whitening.whiten(residual[:, peak > 0] / peak[peak > 0]))
-    if sources.shape[1] > SHOWN:
-        sources = sources[:, np.argsort(-_periodicity(sources, separation.maternal_s))[:_KEPT]]
+        return Components(residual[:, :1], np.zeros(len(live), bool), separation.maternal_s)
+    components = whitening.unmix(whitening.whiten(residual[:, peak > 0] / peak[peak > 0]))
+    if components.shape[1] > SHOWN:
+        components = components[:, np.argsort(-_periodicity(components, separation.maternal_s))[:_KEPT]]
     live = live.max(axis=1)
-    sources = whitening.quieten(sources) * live[:, None]
-    return Sources(_level(sources, separation.maternal_s), live, separation.maternal_s)
+    components = whitening.quieten(components) * live[:, None]
+    return Components(_level(components, separation.maternal_s), live, separation.maternal_s)
 
 
-def _level(sources: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:
-    """Scales each source to its noise: over time, and over the mother's QRS, which leaves a residue."""
-    sources = sources / np.sqrt(levels.local(sources, FS))
+def _level(components: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:
+    """Scales each component to its noise: over time, and over the mother's QRS, which leaves a residue."""
+    components = components / np.sqrt(levels.local(components, FS))
     if len(maternal_s) >= 5:
-        at = (np.rint(maternal_s * FS).astype(int)[:, None] + np.arange(-20, 21)).clip(0, len(sources) - 1)
-        power = ndimage.uniform_filter1d(sources**2, 5, axis=0)
-        sources[at] /= np.sqrt(np.maximum(np.median(power[at], axis=0) / levels.usual(power[::7]), 1))
-    return sources
+        at = (np.rint(maternal_s * FS).astype(int)[:, None] + np.arange(-20, 21)).clip(0, len(components) - 1)
+        power = ndimage.uniform_filter1d(components**2, 5, axis=0)
+        components[at] /= np.sqrt(np.maximum(np.median(power[at], axis=0) / levels.usual(power[::7]), 1))
+    return components
 
 
-def _periodicity(sources: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:
-    """(sources,) how well each one's energy, away from the mother's QRS, repeats after a fetal interval."""
+def _periodicity(components: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:
+    """(components,) how well each one's energy, away from her QRS, repeats after a fetal interval."""
     step, span = 4, 384  # Six seconds, over which a rate holds well enough.
-    energy = ndimage.uniform_filter1d(sources**2 / levels.local(sources, FS), 2 * step, axis=0)[::step]
+    energy = ndimage.uniform_filter1d(components**2 / levels.local(components, FS), 2 * step, axis=0)[::step]
     energy = np.log1p(energy.clip(0) / 3)
     energy -= ndimage.uniform_filter1d(energy, 15, axis=0)
     energy *= 1 - cuts.bumps(maternal_s * FS / step, len(energy), 0.05 * FS / step).clip(0, 1)[:, None]
-    spans = np.pad(energy, ((0, -len(energy) % span), (0, 0))).reshape(-1, span, sources.shape[1])
+    spans = np.pad(energy, ((0, -len(energy) % span), (0, 0))).reshape(-1, span, components.shape[1])
     echo = fft.irfft(np.abs(fft.rfft(spans, 2 * span, axis=1)) ** 2, axis=1)
     lags = np.arange(round(0.25 * FS / step), round(0.8 * FS / step))
     return ((echo[:, lags] + echo[:, 2 * lags]).max(axis=1) / np.sqrt(echo[:, 0] + 1e-9)).mean(axis=0)

@@ -1,7 +1,7 @@
-"""Looks for more beats like those already found, in sources whose noise is white.
+"""Looks for more beats like those already found, in components whose noise is white.
 
 Each few seconds get a template from the beats of the other seconds, so no beat is evidence for itself.
-Here `sources` is (samples, sources) at FS, `beats` are samples, and `trust` is the weight of each beat.
+Here `components` is (samples, components) at FS, `beats` are samples, and `trust` is the weight of each beat.
 """
 
 import numpy as np
@@ -14,44 +14,46 @@ _SEGMENT_S = 4.0
 _MEMORY_S = 15.0  # A fetus moves, so nearer beats count for more.
 
 
-def match(sources: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:
+def match(components: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:
     """(samples,) likeness to the mean beat, in standard deviations of the noise."""
-    padded = np.pad(sources, ((_HALF, _HALF), (0, 0)))
+    padded = np.pad(components, ((_HALF, _HALF), (0, 0)))
     likeness = np.concatenate(
         [
             cuts.correlate(padded[at.start : at.stop + 2 * _HALF], template)[_HALF:-_HALF]
-            for at, template in _templates(sources, beats, trust)
+            for at, template in _templates(components, beats, trust)
         ]
     )
     return likeness / (1.48 * np.sqrt(levels.usual(likeness[::3] ** 2)))
 
 
-def focus(sources: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:
-    """(samples, 1) the mix of the sources in which the mean beat is largest."""
-    mixed, previous = [], np.ones(sources.shape[1])
-    for at, template in _templates(sources, beats, trust):
+def focus(components: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:
+    """(samples, 1) the mix of the components in which the mean beat is largest."""
+    mixed, previous = [], np.ones(components.shape[1])
+    for at, template in _templates(components, beats, trust):
         direction = np.linalg.svd(template, full_matrices=False)[2][0]
         previous = direction if direction @ previous >= 0 else -direction
-        mixed.append(sources[at] @ previous)
+        mixed.append(components[at] @ previous)
     focused = np.concatenate(mixed)[:, None]
     return focused / np.sqrt(levels.local(focused, FS))
 
 
-def _templates(sources: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> list[tuple[slice, np.ndarray]]:
-    """Each segment's samples, and its template (taps, sources) of unit norm."""
-    shapes = cuts.cut(sources, beats, _HALF)
+def _templates(
+    components: np.ndarray, beats: np.ndarray, trust: np.ndarray
+) -> list[tuple[slice, np.ndarray]]:
+    """Each segment's samples, and its template (taps, components) of unit norm."""
+    shapes = cuts.cut(components, beats, _HALF)
     size = np.sqrt((shapes**2).sum(axis=(1, 2))) + 1e-9
     shapes *= np.minimum(1, 1.5 * np.median(size) / size)[:, None, None]  # No artefact outvotes the rest.
 
-    count = max(round(len(sources) / FS / _SEGMENT_S), 4)
-    edges = np.linspace(0, len(sources), count + 1).astype(int)
+    count = max(round(len(components) / FS / _SEGMENT_S), 4)
+    edges = np.linspace(0, len(components), count + 1).astype(int)
     outside = (beats < edges[:-1, None] - _HALF) | (beats >= edges[1:, None] + _HALF)
     distance_s = np.abs(beats - (edges[:-1, None] + edges[1:, None]) / 2) / FS
     weight = outside * trust * np.exp(-distance_s / _MEMORY_S)
     weight /= weight.sum(axis=1, keepdims=True) + 1e-30
     templates = np.tensordot(weight.astype(np.float32), shapes, 1)
 
-    # A source that holds no fetus would add only the noise that is left in its mean.
+    # A component that holds no fetus would add only the noise that is left in its mean.
     left = (weight**2).sum(axis=1)[:, None, None]
     power = (templates**2).mean(axis=1, keepdims=True)
     templates *= (power / (power + 2 * left + 1e-30)) * np.hanning(2 * _HALF + 7)[3:-3, None] ** 0.5

@@ -31,7 +31,7 @@ def find(cleaned: np.ndarray) -> np.ndarray:
             break
         for _ in range(2):
             match = correlate(low, np.median(cut(low, beats, round(0.08 * _RATE)), axis=0) * weight)
-            beats = decoding.climb(match, beats, round(0.04 * _RATE))
+            beats = decoding.nearest_peak(match, beats, round(0.04 * _RATE))
         # The taller beats set the scale, in case the fetus's are among them.
         scale = np.quantile(match[beats], 0.7) + 1e-30
         beats = _decode(match / scale)
@@ -86,4 +86,9 @@ def _align(leads: np.ndarray, beats: np.ndarray) -> np.ndarray:
     around = cut(leads, beats, half + reach + 1)
     middles = np.arange(len(beats)) * around.shape[1] + half + reach + 1
     match = correlate(around.reshape(-1, leads.shape[1]), template)
-    return beats + centre + decoding.summit(match, decoding.climb(match, middles, reach)) - middles
+    return (
+        beats
+        + centre
+        + decoding.interpolate_peak(match, decoding.nearest_peak(match, middles, reach))
+        - middles
+    )

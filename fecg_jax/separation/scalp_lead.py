@@ -5,12 +5,12 @@ from scipy import ndimage
 
 from fecg_jax.dsp import levels
 from fecg_jax.separation import cleaning, whitening
-from fecg_jax.separation.components import FS, Sources
+from fecg_jax.separation.components import FS, Components
 
 _LONGEST_BEAT_S = 1.3
 
 
-def prepare(signals: np.ndarray, fs: float) -> tuple[np.ndarray, Sources]:
+def prepare(signals: np.ndarray, fs: float) -> tuple[np.ndarray, Components]:
     """The lead (samples, 1) at FS, scaled so that nearby beats are about 1 high, and the same whitened."""
     cleaned, live = cleaning.clean(signals, fs)
     lead, live = (cleaned * live)[::2], live[::2, 0]
@@ -21,4 +21,4 @@ def prepare(signals: np.ndarray, fs: float) -> tuple[np.ndarray, Sources]:
     height = np.interp(np.arange(len(lead)), starts + _LONGEST_BEAT_S * FS / 2, peaks)
     inputs = np.arcsinh(lead / height[:, None]).astype(np.float32)
     white = whitening.whiten(inputs)
-    return inputs, Sources(white / np.sqrt(levels.local(white, FS)), live, np.empty(0))
+    return inputs, Components(white / np.sqrt(levels.local(white, FS)), live, np.empty(0))

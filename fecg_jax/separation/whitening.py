@@ -29,12 +29,12 @@ def whiten(leads: np.ndarray) -> np.ndarray:
 
 
 def unmix(white: np.ndarray) -> np.ndarray:
-    """Rotates whitened leads into independent sources by FastICA, which gathers the fetus into few."""
+    """Rotates whitened leads into independent components by FastICA, which gathers the fetus into few."""
     if white.shape[1] == 1:
         return white
     x = (white / np.sqrt(levels.local(white, FS).mean(axis=1, keepdims=True)))[::2]
     values, vectors = np.linalg.eigh(x.T @ x / len(x))
-    real = values >= 0.003 * values[-1]  # A lead that repeats others adds no source.
+    real = values >= 0.003 * values[-1]  # A lead that repeats others adds no component.
     sphere = vectors[:, real] / np.sqrt(values[real] + 1e-20)
     x = x @ sphere
     # A start from the higher moments does not depend on the leads' order or polarity.
@@ -47,18 +47,18 @@ def unmix(white: np.ndarray) -> np.ndarray:
     return white @ (sphere @ rotation)
 
 
-def quieten(sources: np.ndarray) -> np.ndarray:
-    """Turns down bursts of noise, only in the bands and the mixes of sources that they occupy.
+def quieten(components: np.ndarray) -> np.ndarray:
+    """Turns down bursts of noise, only in the bands and the mixes of components that they occupy.
 
     Each band is multiplied by the inverse of its local covariance, as an ideal matched filter would do.
     """
-    samples, count = sources.shape
+    samples, count = components.shape
     size = _BURST_STEP * fft.next_fast_len(samples // _BURST_STEP + 2, real=True)
     hz = fft.rfftfreq(size, 1 / FS)
     masks = np.array(
         [np.interp(hz, _BURST_BANDS_HZ, row) for row in np.eye(len(_BURST_BANDS_HZ))], np.float32
     )
-    bands = fft.irfft(fft.rfft(sources.T, size) * masks[:, None])
+    bands = fft.irfft(fft.rfft(components.T, size) * masks[:, None])
     x = np.ascontiguousarray(bands.reshape(len(bands), count, -1, _BURST_STEP).transpose(2, 0, 1, 3))
     covariance = ndimage.gaussian_filter1d(x @ x.mT, _BURST_S * FS / _BURST_STEP, axis=0, truncate=2.5)
     scale = np.sqrt(levels.usual(np.einsum("tbcc->tbc", covariance)))

@@ -1,8 +1,8 @@
 """A run's progress in `workdir/checkpoints`, through Orbax.
 
 A checkpoint is {"state": the trainer's, "kept": ...}. "kept" has the "variables" that are scored, the "step"
-they come from, and their validation "loss" and "f1". Every array has a leading axis over the members, whose
-names and the run's length are in the checkpoint's metadata.
+they come from, and their validation "loss" and "f1". Every array has a leading axis over the networks, whose
+names ("members") and the run's length are in the checkpoint's metadata.
 """
 
 import dataclasses
@@ -61,8 +61,8 @@ class Trained:
     """What a workdir's training has produced.
 
     Attributes:
-        variables: The kept variables of each member, by its name.
-        validation: The "step", "loss" and "f1" of each member's kept variables; NaN without validation data.
+        variables: The kept variables of each network, by its name.
+        validation: The "step", "loss" and "f1" of each network's kept variables; NaN without validation data.
     """
 
     variables: dict[str, Tree]
@@ -72,7 +72,7 @@ class Trained:
 
     @property
     def chosen(self) -> dict[str, str]:
-        """For each fold, its member that validates best, or its first without validation data.
+        """For each fold, its network that validates best, or its first without validation data.
 
         No other fold has a say, as that one validates on the ends of this one's test records.
         """
@@ -89,11 +89,11 @@ def trained(workdir: epath.Path) -> Trained:
     if not (checkpoints and checkpoints.step):
         raise FecgError(f"{workdir} has no checkpoint: train it with fecg_jax.main first")
     tree, about = checkpoints.restore()
-    kept = {name: member_of(tree["kept"], index) for index, name in enumerate(about["members"])}
+    kept = {name: network_of(tree["kept"], index) for index, name in enumerate(about["members"])}
     variables = {name: each.pop("variables") for name, each in kept.items()}
     validation = {name: {key: float(each[key]) for key in each} for name, each in kept.items()}
     return Trained(variables, validation, checkpoints.step, about["total_steps"])
 
 
-def member_of(tree: Tree, index: int) -> Tree:
+def network_of(tree: Tree, index: int) -> Tree:
     return jax.tree.map(lambda array: array[index], tree)

@@ -25,8 +25,8 @@ class Plan:
     """The division of a step's work.
 
     Attributes:
-        mesh: Devices along "fold", where each has its own members, and "batch", where they share a batch.
-        vmap: Whether a device trains its members together, or else one after another.
+        mesh: Devices along "fold", where each has its own networks, and "batch", where they share a batch.
+        vmap: Whether a device trains its networks together, or else one after another.
         micro_batch: As in `Step`, for a model without batch normalisation.
     """
 
@@ -39,7 +39,7 @@ class Plan:
         return "batch" if self.mesh.shape["batch"] > 1 else None
 
 
-def plan(compute: ConfigDict, members: int, batch_size: int) -> Plan:
+def plan(compute: ConfigDict, networks: int, batch_size: int) -> Plan:
     """The fastest division that `compute` allows."""
     vmap = _choice(compute, "spread", on_cpu="map", elsewhere="vmap") == "vmap"
     split_batch = _choice(compute, "split", on_cpu="batch", elsewhere="folds") == "batch"
@@ -49,20 +49,20 @@ def plan(compute: ConfigDict, members: int, batch_size: int) -> Plan:
     else:
         if compute.devices > len(devices):
             raise FecgError(f"compute.devices is {compute.devices}, but JAX has {len(devices)}")
-        shape = mesh_shape(compute.devices or len(devices), members, batch_size, split_batch)
+        shape = mesh_shape(compute.devices or len(devices), networks, batch_size, split_batch)
     mesh = Mesh(np.reshape(devices[: math.prod(shape)], shape), ("fold", "batch"))
     micro = compute.micro_batch > 0 and not vmap
     return Plan(mesh, vmap, math.gcd(compute.micro_batch, batch_size // shape[1]) if micro else 0)
 
 
-def mesh_shape(devices: int, members: int, batch_size: int, split_batch: bool) -> tuple[int, int]:
+def mesh_shape(devices: int, networks: int, batch_size: int, split_batch: bool) -> tuple[int, int]:
     """The (fold, batch) sizes that leave the busiest device least to do.
 
     Five folds on two cores take three turns if each core has its own, and 2.5 if they share batches.
     """
     shares = [n for n in range(1, devices + 1) if batch_size % n == 0] if split_batch else [1]
     shapes = [(folds, share) for share in shares for folds in range(1, devices // share + 1)]
-    return min(shapes, key=lambda shape: math.ceil(members / shape[0]) / shape[1])
+    return min(shapes, key=lambda shape: math.ceil(networks / shape[0]) / shape[1])
 
 
 def _choice(compute: ConfigDict, key: str, on_cpu: str, elsewhere: str) -> str:

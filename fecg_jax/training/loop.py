@@ -16,7 +16,7 @@ from fecg_jax.errors import FecgError
 from fecg_jax.inputs.windows import Examples
 from fecg_jax.training import checkpoints, hosts, networks, spread, workdirs
 from fecg_jax.training.monitor import Monitor
-from fecg_jax.training.networks import Member
+from fecg_jax.training.networks import Network
 from fecg_jax.training.step import Augment, Tree
 from fecg_jax.training.summaries import Summaries
 
@@ -24,9 +24,9 @@ from fecg_jax.training.summaries import Summaries
 def train(
     config: ConfigDict, examples: Examples, workdir: epath.Path, augment: Augment | None = None
 ) -> None:
-    """Trains every member to its last step, from the workdir's checkpoint if it has one."""
-    team = networks.members(config, examples.folds)
-    names = [member.name for member in team]
+    """Trains every network to its last step, from the workdir's checkpoint if it has one."""
+    team = networks.of(config, examples.folds)
+    names = [network.name for network in team]
     total = total_steps(config.train, team)
     saved = checkpoints.Checkpoints(workdir)
     step = saved.step
@@ -63,9 +63,9 @@ def train(
                 summaries.scalars(name, step, {"train/loss": loss, "train/windows_per_second": throughput})
             if step == total or step % config.train.checkpoint_every == 0:
                 on_host = trainer.to_host(state)
-                for index, member in enumerate(team):
-                    variables = checkpoints.member_of(on_host["variables"], index)
-                    validation = _inspect(member, variables, step, monitor, summaries, examples.fs)
+                for index, network in enumerate(team):
+                    variables = checkpoints.network_of(on_host["variables"], index)
+                    validation = _inspect(network, variables, step, monitor, summaries, examples.fs)
                     if config.train.keep == "last" or validation["loss"] < kept["loss"][index]:
                         _assign(kept, index, {"variables": variables, "step": step, **validation})
                 summaries.flush()
@@ -74,11 +74,11 @@ def train(
             progress.update(count)
 
 
-def total_steps(train: ConfigDict, team: Sequence[Member]) -> int:
+def total_steps(train: ConfigDict, team: Sequence[Network]) -> int:
     """`train.steps`, or else enough for `train.epochs` passes over the largest fold."""
     if train.keep not in ("last", "best"):
         raise FecgError(f'train.keep must be "last" or "best", not {train.keep!r}')
-    if train.keep == "best" and not all(len(member.windows.validation) for member in team):
+    if train.keep == "best" and not all(len(network.windows.validation) for network in team):
         raise FecgError('train.keep="best" needs validation data: raise data.validation_fraction')
     for key in ("batch_size", "log_every", "checkpoint_every"):
         if train[key] < 1:
@@ -89,15 +89,15 @@ def total_steps(train: ConfigDict, team: Sequence[Member]) -> int:
 
 
 def _inspect(
-    member: Member, variables: Tree, step: int, monitor: Monitor, summaries: Summaries, fs: float
+    network: Network, variables: Tree, step: int, monitor: Monitor, summaries: Summaries, fs: float
 ) -> dict[str, float]:
-    """Logs how a member is doing, and returns its validation scores. The held-out ones choose nothing."""
-    windows = member.windows
+    """Logs how a network is doing, and returns its validation scores. The held-out ones choose nothing."""
+    windows = network.windows
     validation = monitor.scores(variables, windows.validation)
     for side, scores in (("validation", validation), ("held_out", monitor.scores(variables, windows.test))):
-        summaries.scalars(member.name, step, {f"{side}/{key}": value for key, value in scores.items()})
+        summaries.scalars(network.name, step, {f"{side}/{key}": value for key, value in scores.items()})
     shown = next(starts for starts in (windows.test, windows.validation, windows.train) if len(starts))
-    summaries.pictures(member.name, step, *monitor.example(variables, shown), fs)
+    summaries.pictures(network.name, step, *monitor.example(variables, shown), fs)
     return validation
 
 
@@ -106,13 +106,15 @@ def _begin(trainer: spread.Trainer, warm_start: str) -> tuple[Tree, Tree]:
     state = trainer.initial()
     if warm_start:
         sources = checkpoints.trained(workdirs.path(warm_start)).variables
-        for index, member in enumerate(trainer.members):
-            source = next(iter(sources.values())) if len(sources) == 1 else sources.get(member.name)
-            wanted = checkpoints.member_of(state["variables"], index)
+        for index, network in enumerate(trainer.networks):
+            source = next(iter(sources.values())) if len(sources) == 1 else sources.get(network.name)
+            wanted = checkpoints.network_of(state["variables"], index)
             if jax.tree.map(np.shape, source) != jax.tree.map(np.shape, wanted):
-                raise FecgError(f"{warm_start} has no network of this shape to start fold {member.name} from")
+                raise FecgError(
+                    f"{warm_start} has no network of this shape to start fold {network.name} from"
+                )
             _assign(state["variables"], index, source)
-    count = len(trainer.members)
+    count = len(trainer.networks)
     kept = {"step": np.zeros(count, int), "loss": np.full(count, np.inf), "f1": np.full(count, np.nan)}
     return state, {"variables": jax.tree.map(np.copy, state["variables"]), **kept}
 

@@ -1,4 +1,4 @@
-"""Scores the members on validation and held-out windows while they train."""
+"""Scores the networks on validation and held-out windows while they train."""
 
 from typing import Any
 

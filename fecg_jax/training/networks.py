@@ -11,18 +11,18 @@ from ml_collections import ConfigDict
 from fecg_jax.errors import FecgError
 from fecg_jax.inputs.windows import Windows
 
-# Keys of `config.train` that are plain numbers in the step, so that members can differ in them.
+# Keys of `config.train` that are plain numbers in the step, so that networks can differ in them.
 HYPERPARAMETERS = ("learning_rate", "weight_decay", "l1")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Member:
-    """One network.
+class Network:
+    """One fold of one replica.
 
     Attributes:
         windows: Its fold's.
         replica: Such as "seed=1,learning_rate=0.001". Empty in a run without replicas.
-        seed: For its first weights, its batches and their augmentation. No other member affects it.
+        seed: For its first weights, its batches and their augmentation. No other network affects it.
         hyperparameters: A value for each of `HYPERPARAMETERS`.
     """
 
@@ -56,13 +56,13 @@ def replicas(config: ConfigDict) -> dict[str, dict[str, float]]:
     return {",".join(f"{key}={value}" for key, value in chosen.items()): chosen for chosen in combinations}
 
 
-def members(config: ConfigDict, folds: Sequence[Windows]) -> list[Member]:
-    """The members for those folds that `config.train.folds` names, or for all."""
+def of(config: ConfigDict, folds: Sequence[Windows]) -> list[Network]:
+    """The networks for those folds that `config.train.folds` names, or for all."""
     names = [fold.name for fold in folds]
     if unknown := [name for name in config.train.folds if name not in names]:
         raise FecgError(f"there is no fold {unknown[0]!r}; the folds are {', '.join(names)}")
     return [
-        Member(
+        Network(
             fold,
             replica,
             zlib.crc32(f"{chosen.get('seed', config.seed)} {fold.name}".encode()),

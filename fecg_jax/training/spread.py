@@ -1,4 +1,4 @@
-"""One jitted call that advances every member by several steps, over all devices and hosts."""
+"""One jitted call that advances every network by several steps, over all devices and hosts."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,16 +15,16 @@ from ml_collections import ConfigDict
 from fecg_jax import models
 from fecg_jax.inputs import windows
 from fecg_jax.training import devices, step
-from fecg_jax.training.networks import HYPERPARAMETERS, Member
+from fecg_jax.training.networks import HYPERPARAMETERS, Network
 from fecg_jax.training.step import Arrays, Tree
 
-_DRAWS = P("fold", None, "batch")  # (members, steps, batch)
+_DRAWS = P("fold", None, "batch")  # (networks, steps, batch)
 
 
 class Trainer:
-    """Holds the tape on the devices, and moves states to, on and from them.
+    """Holds the signals on the devices, and moves states to, on and from them.
 
-    A state has a leading axis over the members. On the devices that axis is padded with copies to a multiple
+    A state has a leading axis over the networks. On the devices that axis is padded with copies to a multiple
     of the mesh; on the host it never is, so a saved state fits any mesh.
     """
 
@@ -32,13 +32,13 @@ class Trainer:
         self,
         config: ConfigDict,
         examples: windows.Examples,
-        members: Sequence[Member],
+        networks: Sequence[Network],
         total_steps: int,
         augment: step.Augment | None = None,
     ) -> None:
-        self.members = members
+        self.networks = networks
         self._train = config.train
-        self.plan = plan = devices.plan(config.compute, len(members), config.train.batch_size)
+        self.plan = plan = devices.plan(config.compute, len(networks), config.train.batch_size)
         self.model = models.build(config.model, devices.model_compute(config.compute, plan.batch_axis))
         rate = step.schedule(config.train, total_steps)
         self._step = step.Step(
@@ -50,8 +50,8 @@ class Trainer:
             plan.micro_batch,
             plan.batch_axis,
         )
-        self._first_window = {key: array[: examples.length] for key, array in examples.tape.items()}
-        self._tape = self._place(dict(examples.tape), P())
+        self._first_window = {key: array[: examples.length] for key, array in examples.signals.items()}
+        self._signals = self._place(dict(examples.signals), P())
         sharded = jax.shard_map(
             self._advance,
             mesh=self.plan.mesh,
@@ -79,42 +79,44 @@ class Trainer:
 
     def to_host(self, tree: Tree) -> Tree:
         whole = multihost_utils.process_allgather(tree, tiled=True) if jax.process_count() > 1 else tree
-        return jax.tree.map(lambda array: np.array(array)[: len(self.members)], whole)
+        return jax.tree.map(lambda array: np.array(array)[: len(self.networks)], whole)
 
     def advance(self, state: Tree, first: int, count: int) -> tuple[Tree, np.ndarray]:
-        """Takes `count` steps, at most `train.log_every`. Gives the state and each member's mean loss."""
+        """Takes `count` steps, at most `train.log_every`. Gives the state and each network's mean loss."""
         state, loss = self.jitted(state, *self.arguments(first, count))
         return state, self.to_host(loss)
 
     def arguments(self, first: int, count: int) -> tuple:
         """What `jitted` takes after the state. Their shapes never change, so it compiles once."""
-        shape = (len(self.members), self._train.log_every, self._train.batch_size)
+        shape = (len(self.networks), self._train.log_every, self._train.batch_size)
         position, size = first * shape[2], shape[1] * shape[2]
-        starts = [windows.draw(member.windows.train, member.seed, position, size) for member in self.members]
-        seeds = [(member.seed + position + np.arange(size)).astype(np.uint32) for member in self.members]
+        starts = [
+            windows.draw(network.windows.train, network.seed, position, size) for network in self.networks
+        ]
+        seeds = [(network.seed + position + np.arange(size)).astype(np.uint32) for network in self.networks]
         draws = self._place([self._pad(np.reshape(array, shape)) for array in (starts, seeds)], _DRAWS)
-        return *draws, self._tape, np.int32(first), np.int32(count)
+        return *draws, self._signals, np.int32(first), np.int32(count)
 
     def _initial(self) -> Tree:
-        seeds = jnp.array([member.seed for member in self.members], jnp.uint32)
-        hyper = {key: jnp.array([m.hyperparameters[key] for m in self.members]) for key in HYPERPARAMETERS}
-        tape = jax.tree.map(jnp.asarray, self._first_window)
-        return lax.map(lambda each: self._step.initial(tape, *each), (seeds, hyper))
+        seeds = jnp.array([network.seed for network in self.networks], jnp.uint32)
+        hyper = {key: jnp.array([m.hyperparameters[key] for m in self.networks]) for key in HYPERPARAMETERS}
+        signals = jax.tree.map(jnp.asarray, self._first_window)
+        return lax.map(lambda each: self._step.initial(signals, *each), (seeds, hyper))
 
     def _advance(
         self,
         states: Tree,
         starts: jax.Array,
         seeds: jax.Array,
-        tape: Arrays,
+        signals: Arrays,
         first: jax.Array,
         count: jax.Array,
     ) -> tuple[Tree, jax.Array]:
-        def member(each: tuple[Tree, jax.Array, jax.Array]) -> tuple[Tree, jax.Array]:
+        def network(each: tuple[Tree, jax.Array, jax.Array]) -> tuple[Tree, jax.Array]:
             state, starts, seeds = each
 
             def one_step(i: jax.Array, carry: tuple[Tree, jax.Array]) -> tuple[Tree, jax.Array]:
-                state, loss = self._step(carry[0], self._step.gather(tape, starts[i], seeds[i]), first + i)
+                state, loss = self._step(carry[0], self._step.gather(signals, starts[i], seeds[i]), first + i)
                 return state, carry[1] + loss
 
             state, total = lax.fori_loop(0, count, one_step, (state, jnp.zeros(())))
@@ -125,7 +127,7 @@ class Trainer:
             return state, jnp.where(finite, total / count, jnp.nan)
 
         each = (states, starts, seeds)
-        return jax.vmap(member)(each) if self.plan.vmap else lax.map(member, each)
+        return jax.vmap(network)(each) if self.plan.vmap else lax.map(network, each)
 
     def _pad(self, array: np.ndarray) -> np.ndarray:
         padded = len(array) + -len(array) % self.plan.mesh.shape["fold"]

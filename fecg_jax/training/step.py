@@ -49,9 +49,9 @@ def schedule(train: ConfigDict, total_steps: int) -> optax.Schedule:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Step:
-    """Adam on windows gathered from a tape that stays on the device.
+    """Adam on windows gathered from signals that stay on the device.
 
-    The state has the model's "variables", the "optimizer"'s, and the member's "hyperparameters".
+    The state has the model's "variables", the "optimizer"'s, and the network's "hyperparameters".
 
     Attributes:
         length: Of a window, in samples.
@@ -72,15 +72,15 @@ class Step:
         clip = optax.clip_by_global_norm(self.clip_norm) if self.clip_norm else optax.identity()
         return optax.chain(clip, optax.scale_by_adam())
 
-    def initial(self, tape: Arrays, seed: jax.Array, hyperparameters: Arrays) -> Tree:
-        batch = self.gather(tape, jnp.zeros(1, int), seed[None])
+    def initial(self, signals: Arrays, seed: jax.Array, hyperparameters: Arrays) -> Tree:
+        batch = self.gather(signals, jnp.zeros(1, int), seed[None])
         variables = self.model.init(jax.random.key(seed), batch["inputs"])
         optimizer = self.optimizer.init(variables["params"])
         return {"variables": variables, "optimizer": optimizer, "hyperparameters": hyperparameters}
 
-    def gather(self, tape: Arrays, starts: jax.Array, seeds: jax.Array) -> Arrays:
+    def gather(self, signals: Arrays, starts: jax.Array, seeds: jax.Array) -> Arrays:
         def window(start: jax.Array, seed: jax.Array) -> Arrays:
-            cut = {key: lax.dynamic_slice_in_dim(array, start, self.length) for key, array in tape.items()}
+            cut = {key: lax.dynamic_slice_in_dim(array, start, self.length) for key, array in signals.items()}
             return self.augment(jax.random.key(seed), cut) if self.augment else cut
 
         return jax.vmap(window)(starts, seeds)

@@ -1,4 +1,4 @@
-"""TensorBoard events, one run per member."""
+"""TensorBoard events, one run per network."""
 
 from collections.abc import Mapping, Sequence
 

@@ -45,7 +45,7 @@ def test_with_some_records_it_says_which_it_used(real, monkeypatch, tmp_path, ca
 @pytest.mark.parametrize("source", catalogue.DATASETS["adfecgdb"].records)
 def test_the_marked_copies_are_minutes_of_their_source(real, source):
     (whole,) = real("adfecgdb", [source])
-    cuts = real("set-a", [cut for cut, of in catalogue.SOURCE_OF.items() if of == source])
+    cuts = real("set-a", [cut for cut, of in catalogue.ORIGIN_OF.items() if of == source])
     for cut, start in zip(cuts, (0, 120_000, 240_000), strict=True):
         minute = whole.recording.signals[start : start + 60_000, 1]
         assert np.corrcoef(minute, cut.recording.signals[:, 0])[0, 1] > 0.99

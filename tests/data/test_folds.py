@@ -54,8 +54,10 @@ def test_adfecgdb_loses_only_r10s_unlabelled_segments(real):
 def test_no_window_crosses_a_boundary():
     records = [record("a"), record("b")]
     # Each sample holds its record's number and its own time.
-    tracks = {name: [{"inputs": 1000.0 * i + np.arange(1000)[:, None] / 10}] for i, name in enumerate("ab")}
-    examples = windows.cut(tracks, folds.leave_one_out(records, 0.15), 10, 40, 5)
+    by_record = {
+        name: [{"inputs": 1000.0 * i + np.arange(1000)[:, None] / 10}] for i, name in enumerate("ab")
+    }
+    examples = windows.cut(by_record, folds.leave_one_out(records, 0.15), 10, 40, 5)
     fold = examples.folds[0]
     train, validation, test = (
         examples.at(side)["inputs"] for side in (fold.train, fold.validation, fold.test)

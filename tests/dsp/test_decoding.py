@@ -59,5 +59,5 @@ def test_it_finds_the_best_of_all_paths(seed):
     np.testing.assert_array_equal(decoding.decode(evidence((at, gains), samples=400), FS, PRIOR), at[best])
 
 
-def test_summit_is_the_top_of_a_parabola():
-    assert decoding.summit(-((np.arange(9) - 4.3) ** 2), np.array([4])) == pytest.approx(4.3)
+def test_interpolate_peak_is_the_top_of_a_parabola():
+    assert decoding.interpolate_peak(-((np.arange(9) - 4.3) ** 2), np.array([4])) == pytest.approx(4.3)

@@ -9,7 +9,7 @@ from fecg_jax.results import metrics
 from fecg_jax.training import checkpoints
 
 # Validation F1, validation loss and test F1. Seed 0 is the better on average, but not for fold b.
-MEMBERS = {
+NETWORKS = {
     "seed=0/a": (99, 0.3, 10),
     "seed=0/b": (90, 0.2, 99),
     "seed=1/a": (50, 0.1, 99),
@@ -19,9 +19,9 @@ MEMBERS = {
 
 @pytest.fixture(autouse=True)
 def trained(monkeypatch):
-    """Each member's variables are its test F1."""
-    variables = {name: test_f1 for name, (_, _, test_f1) in MEMBERS.items()}
-    validation = {name: {"f1": f1, "loss": loss} for name, (f1, loss, _) in MEMBERS.items()}
+    """Each network's variables are its test F1."""
+    variables = {name: test_f1 for name, (_, _, test_f1) in NETWORKS.items()}
+    validation = {name: {"f1": f1, "loss": loss} for name, (f1, loss, _) in NETWORKS.items()}
     monkeypatch.setattr(checkpoints, "trained", lambda _: checkpoints.Trained(variables, validation, 6, 6))
 
 
@@ -44,5 +44,5 @@ def test_the_workdir_detects_with_the_networks_that_it_scored(suffix, expected, 
 
 
 def test_without_validation_data_the_first_replica_is_taken():
-    nothing = {member: {"f1": float("nan"), "loss": float("nan")} for member in MEMBERS}
-    assert checkpoints.Trained(MEMBERS, nothing, 6, 6).chosen == {"a": "seed=0/a", "b": "seed=0/b"}
+    nothing = {network: {"f1": float("nan"), "loss": float("nan")} for network in NETWORKS}
+    assert checkpoints.Trained(NETWORKS, nothing, 6, 6).chosen == {"a": "seed=0/a", "b": "seed=0/b"}

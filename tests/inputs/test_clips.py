@@ -14,16 +14,16 @@ from fecg_jax.simulation.simulator import simulate
 def test_targets_stay_on_the_beats_through_stretching_and_spoiling(module):
     record = simulate(0, 45, 500, noise_db=-30)
     for seed in range(3):
-        take = module.Takes([]).real(np.random.default_rng(seed), record)
-        energy = (take["inputs"][:, :4] ** 2).sum(axis=1)
-        overlap = [energy @ np.roll(take["beat"], lag) for lag in range(-20, 21)]
+        clip = module.Clips([]).real(np.random.default_rng(seed), record)
+        energy = (clip["inputs"][:, :4] ** 2).sum(axis=1)
+        overlap = [energy @ np.roll(clip["beat"], lag) for lag in range(-20, 21)]
         assert abs(np.argmax(overlap) - 20) <= 2
 
 
 def test_missing_labels_carry_no_weight():
     record = simulate(0, 12, 500)
     patchy = dataclasses.replace(record, fetal_s=record.fetal_s[(record.fetal_s < 4) | (record.fetal_s > 10)])
-    assert 0.4 < scalp_clips.Takes([]).real(np.random.default_rng(0), patchy)["weight"].mean() < 0.55
+    assert 0.4 < scalp_clips.Clips([]).real(np.random.default_rng(0), patchy)["weight"].mean() < 0.55
 
 
 def test_training_and_test_noise_do_not_overlap():

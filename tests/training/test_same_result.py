@@ -147,7 +147,7 @@ def test_running_again_changes_nothing(tiny, tiny_run, tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("count", "members", "split_batch", "shape"),
+    ("count", "networks", "split_batch", "shape"),
     [
         (2, 5, True, (1, 2)),
         (2, 6, True, (2, 1)),
@@ -156,5 +156,5 @@ def test_running_again_changes_nothing(tiny, tiny_run, tmp_path, capsys):
         (64, 5, True, (5, 8)),
     ],
 )
-def test_mesh_shape(count, members, split_batch, shape):
-    assert devices.mesh_shape(count, members, 8, split_batch) == shape
+def test_mesh_shape(count, networks, split_batch, shape):
+    assert devices.mesh_shape(count, networks, 8, split_batch) == shape

@@ -17,7 +17,7 @@ COLLECTIVE = re.compile("all.reduce|all.gather|all.to.all|collective.permute|red
 def trainer_of(spec, overrides):
     config = flags.load_config(spec, overrides)
     examples = pulses.examples(config.data, [simulator.simulate(seed, 8.0) for seed in range(5)])
-    return spread.Trainer(config, examples, networks.members(config, examples.folds), 10), examples
+    return spread.Trainer(config, examples, networks.of(config, examples.folds), 10), examples
 
 
 def call_of(trainer):
@@ -35,7 +35,7 @@ def test_steps_are_those_of_optax_adamw():
     constant = {"train.schedule": "constant", "train.weight_decay": 0.1, "compute.devices": 1}
     trainer, examples = trainer_of("unet", SMALL | constant)
     state = trainer.initial()
-    params = checkpoints.member_of(state["variables"], 2)
+    params = checkpoints.network_of(state["variables"], 2)
     adamw = optax.adamw(3e-3, weight_decay=0.1)
 
     @jax.jit
@@ -47,7 +47,7 @@ def test_steps_are_those_of_optax_adamw():
     moments = adamw.init(params)
     for starts in np.asarray(trainer.arguments(0, 3)[0])[2, :3]:
         params, moments = plain(params, moments, examples.at(starts))
-    got = checkpoints.member_of(trainer.to_host(trainer.advance(trainer.to_devices(state), 0, 3)[0]), 2)
+    got = checkpoints.network_of(trainer.to_host(trainer.advance(trainer.to_devices(state), 0, 3)[0]), 2)
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-5), got["variables"], params)
 
 

@@ -17,7 +17,7 @@ from fecg_jax.detectors.pretrained import tracking, weights
 from fecg_jax.dsp import gaps
 from fecg_jax.models.layers import Compute
 from fecg_jax.recording import Beats, Recording
-from fecg_jax.separation.components import FS, Sources
+from fecg_jax.separation.components import FS, Components
 
 _SAMPLES = 16384  # Of the network's input, at FS.
 _LONGEST_S = 65.0
@@ -54,8 +54,8 @@ class BlockDetector(abc.ABC):
         return detector
 
     @abc.abstractmethod
-    def prepare(self, signals: np.ndarray, fs: float) -> tuple[np.ndarray, Sources]:
-        """The network's inputs (samples, channels) and the tracker's sources, for one block."""
+    def prepare(self, signals: np.ndarray, fs: float) -> tuple[np.ndarray, Components]:
+        """The network's inputs (samples, channels) and the tracker's components, for one block."""
 
     def logits(self, inputs: np.ndarray) -> np.ndarray:
         padded = np.pad(inputs, ((0, _SAMPLES - len(inputs)), (0, 0)))[None]
@@ -80,13 +80,13 @@ class BlockDetector(abc.ABC):
             signals = recording.signals[first : round((end_s + _MARGIN_S) * fs)]
             if not np.isfinite(signals).any():
                 continue
-            inputs, sources = self.prepare(signals, fs)
+            inputs, components = self.prepare(signals, fs)
             times_s, confidence = tracking.track(
-                self.logits(inputs), sources, lambda other: self.logits(other.inputs), stage
+                self.logits(inputs), components, lambda other: self.logits(other.inputs), stage
             )
             _extend(fetal, np.column_stack([times_s + first / fs, confidence]), start_s, end_s)
-            _extend(maternal, sources.maternal_s[:, None] + first / fs, start_s, end_s)
-            dead.append((gaps.runs(~sources.live) / FS + first / fs).clip(start_s, end_s))
+            _extend(maternal, components.maternal_s[:, None] + first / fs, start_s, end_s)
+            dead.append((gaps.runs(~components.live) / FS + first / fs).clip(start_s, end_s))
         times_s, confidence = np.concatenate(fetal).T
         times_s, maternal_s = (
             t.clip(0, duration_s - 1 / fs) for t in (times_s, np.concatenate(maternal)[:, 0])

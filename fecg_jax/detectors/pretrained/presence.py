@@ -6,7 +6,7 @@ constants were set on development records, and on noise and mothers that docs/st
 
 import numpy as np
 
-from fecg_jax.separation.components import FS, Sources
+from fecg_jax.separation.components import FS, Components
 
 LONGEST_S = 1.5  # Between the beats of one rhythm.
 _BASE = 2.5  # What a steady beat lends on top of its logit.
@@ -19,7 +19,9 @@ _ENOUGH = 70.0  # Support in all, or 2.5 a second in a short recording.
 _SAME_LAG_S = 0.012
 
 
-def present(times_s: np.ndarray, logits: np.ndarray, heights: np.ndarray, sources: Sources) -> np.ndarray:
+def present(
+    times_s: np.ndarray, logits: np.ndarray, heights: np.ndarray, components: Components
+) -> np.ndarray:
     """(beats,) whether each lies in a stretch that looks like a fetus, beats steadily and ignores the mother.
 
     Args:
@@ -34,9 +36,9 @@ def present(times_s: np.ndarray, logits: np.ndarray, heights: np.ndarray, source
     small, slow = heights < 0.3 * np.quantile(heights, 0.75), waits_s > 2.2 * np.median(waits_s)
     faded = (logits < 2) * (1.0 * small + slow)
     support = np.minimum(logits + _BASE - _UNSTEADY * np.minimum(change, 0.12) - _FADED * faded, _MOST)
-    support = np.where(_locked(times_s, sources.maternal_s), np.minimum(support, 0) - _LOCKED, support)
+    support = np.where(_locked(times_s, components.maternal_s), np.minimum(support, 0) - _LOCKED, support)
     # A long wait ends a stretch, unless the leads were dead meanwhile, which says nothing of the fetus.
-    live_s = np.cumsum(sources.live) / FS
+    live_s = np.cumsum(components.live) / FS
     gaps = np.flatnonzero(
         np.diff(live_s[(times_s * FS).astype(int)], prepend=0, append=live_s[-1]) > LONGEST_S
     )

@@ -9,7 +9,7 @@ from scipy import ndimage, signal, special
 from fecg_jax.detectors.pretrained import presence
 from fecg_jax.dsp import decoding
 from fecg_jax.separation import matched_filter
-from fecg_jax.separation.components import FS, Sources
+from fecg_jax.separation.components import FS, Components
 
 # The network's peaks; the likeliest rhythm among them; that again with the record's own beat shape; and only
 # the stretches in which a fetus is present.
@@ -25,7 +25,7 @@ _ODD = 0.5  # The logit at which a beat of another shape is believed.
 _FAINT = 3.2  # No beat is expected to be smaller than this, in deviations of the noise, unless most are.
 _UNDER_MOTHER_S = 0.05  # A beat this near hers may have been removed with it.
 
-Network = Callable[[Sources], np.ndarray]
+Network = Callable[[Components], np.ndarray]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,13 +43,13 @@ class _Guess:
 
 
 def track(
-    logits: np.ndarray, sources: Sources, network: Network, stage: str = STAGES[-1]
+    logits: np.ndarray, components: Components, network: Network, stage: str = STAGES[-1]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The beats in seconds after one of STAGES, and the probability that each is true.
 
     Args:
-        logits: (samples,) the network's output for `sources`.
-        network: Gives the logits of other sources.
+        logits: (samples,) the network's output for `components`.
+        network: Gives the logits of other components.
     """
     if stage == "network":
         peaks, _ = signal.find_peaks(logits, height=-1, distance=_FIRST.shortest_s * FS)
@@ -57,27 +57,29 @@ def track(
     guess = _Guess(decoding.decode(logits + _RARITY, FS, _FIRST), logits, logits, logits + _RARITY)
     for turn in range(0 if stage == "rhythm" else _ROUNDS):
         if len(guess.beats) >= 4:
-            guess = _adapt(_look_again(guess, sources, network) if turn else guess, sources.signals)
+            guess = _adapt(_look_again(guess, components, network) if turn else guess, components.signals)
 
     guess = _with_odd_beats(guess)
     beats = guess.beats
-    peaks = decoding.climb(guess.likeness, beats, 1)
-    times_s = decoding.summit(guess.likeness, peaks) / FS
-    logits = guess.logits[decoding.climb(guess.logits, beats, 2)]
-    kept = (guess.evidence[beats] > _ABSENT) & ndimage.maximum_filter1d(sources.live, round(0.05 * FS))[beats]
+    peaks = decoding.nearest_peak(guess.likeness, beats, 1)
+    times_s = decoding.interpolate_peak(guess.likeness, peaks) / FS
+    logits = guess.logits[decoding.nearest_peak(guess.logits, beats, 2)]
+    kept = (guess.evidence[beats] > _ABSENT) & ndimage.maximum_filter1d(components.live, round(0.05 * FS))[
+        beats
+    ]
     if stage != "rhythm":
-        kept &= ~_dropped(beats, logits, guess.likeness, sources)
+        kept &= ~_dropped(beats, logits, guess.likeness, components)
     if stage == "present":
-        kept &= presence.present(times_s, logits, guess.likeness[peaks], sources)
+        kept &= presence.present(times_s, logits, guess.likeness[peaks], components)
     return times_s[kept], _confidence(logits)[kept]
 
 
-def _look_again(guess: _Guess, sources: Sources, network: Network) -> _Guess:
-    """Shows the network the mix of sources that the beats point to, which blind unmixing may have missed."""
-    if sources.signals.shape[1] == 1 or np.quantile(guess.logits[guess.beats], 0.25) >= _CLEAR:
+def _look_again(guess: _Guess, components: Components, network: Network) -> _Guess:
+    """Shows the network the mix of components that the beats point to, which unmixing may have missed."""
+    if components.signals.shape[1] == 1 or np.quantile(guess.logits[guess.beats], 0.25) >= _CLEAR:
         return guess
-    focused = matched_filter.focus(sources.signals, guess.beats, guess.trust)
-    logits = network(dataclasses.replace(sources, signals=focused))
+    focused = matched_filter.focus(components.signals, guess.beats, guess.trust)
+    logits = network(dataclasses.replace(components, signals=focused))
     return dataclasses.replace(guess, logits=0.4 * guess.logits + 0.6 * logits)
 
 
@@ -114,22 +116,24 @@ def _with_odd_beats(guess: _Guess) -> _Guess:
     return dataclasses.replace(guess, beats=np.union1d(guess.beats[~replaced], odd), evidence=evidence)
 
 
-def _dropped(beats: np.ndarray, logits: np.ndarray, likeness: np.ndarray, sources: Sources) -> np.ndarray:
+def _dropped(
+    beats: np.ndarray, logits: np.ndarray, likeness: np.ndarray, components: Components
+) -> np.ndarray:
     """(beats,) whether each is mere noise, taken for a beat because one was due between two clear ones."""
     if len(beats) < 4:
         return np.zeros(len(beats), bool)
-    heights = np.pad(likeness[decoding.climb(likeness, beats, 2)], 1)
+    heights = np.pad(likeness[decoding.nearest_peak(likeness, beats, 2)], 1)
     unlike = heights[1:-1] < np.minimum(np.minimum(heights[:-2], heights[2:]) / 3, 4)
     # An ectopic beat is unlike the others as well, but it adds power and the network believes it.
-    power = ndimage.uniform_filter1d((sources.signals**2).mean(axis=1), round(0.085 * FS))
+    power = ndimage.uniform_filter1d((components.signals**2).mean(axis=1), round(0.085 * FS))
     ectopic = (power[beats] > 1.5 * np.median(power)) & (logits > _ODD)
-    hidden = (np.abs(beats[:, None] / FS - sources.maternal_s) <= _UNDER_MOTHER_S).any(axis=1)
+    hidden = (np.abs(beats[:, None] / FS - components.maternal_s) <= _UNDER_MOTHER_S).any(axis=1)
     return unlike & ~ectopic & ~hidden
 
 
 def _shape_odds(likeness: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:
     """(samples,) log odds of a beat as tall as its neighbours, against noise."""
-    heights = likeness[decoding.climb(likeness, beats, 2)].clip(0)
+    heights = likeness[decoding.nearest_peak(likeness, beats, 2)].clip(0)
     nearby = ndimage.median_filter(heights, 9, mode="mirror")
     # Where heights vary, as they do among bursts of noise, the next beat may well be a small one.
     nearby -= 3 * ndimage.median_filter(np.abs(heights - nearby), 15, mode="mirror")

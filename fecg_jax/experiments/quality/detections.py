@@ -1,4 +1,4 @@
-"""The quality study's material: detections with their features and their true classes."""
+"""The quality study's examples: detections with their features and their true classes."""
 
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
