@@ -12,7 +12,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import fecg_jax
-from fecg_jax import detectors, errors, resources
+from fecg_jax import errors, resources
+from fecg_jax.detectors.registry import DETECTORS
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -29,7 +30,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--detector",
         metavar="NAME",
-        help=f"{', '.join(detectors.DETECTORS)} or a workdir (default: the one that suits the leads)",
+        help=f"{', '.join(DETECTORS)} or a workdir (default: the one that suits the leads)",
     )
     add("--leads", metavar="A,B", help="names of the leads to use (default: chosen by their names)")
     add("--fs", type=float, metavar="HZ", help="sampling rate, for files that do not give theirs")

@@ -12,7 +12,8 @@ import pytest
 from flax import traverse_util
 
 import fecg_jax
-from fecg_jax import analyze, detectors, evaluate, main, resources
+from fecg_jax import analyze, evaluate, main, resources
+from fecg_jax.detectors import registry
 from fecg_jax.experiments import flags
 from launch import __main__ as launch
 
@@ -49,7 +50,7 @@ def command_flags(module):
 
 
 def surface():
-    found = dict(python_names(fecg_jax)) | {"detectors": list(detectors.DETECTORS)}
+    found = dict(python_names(fecg_jax)) | {"detectors": list(registry.DETECTORS)}
     found |= {module.__name__: command_flags(module) for module in (main, evaluate, analyze, launch)}
     for path in sorted(resources.shipped("configs").glob("*.py")):
         if path.stem != "common":

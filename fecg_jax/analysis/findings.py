@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from fecg_jax import detectors, quality, rhythm
 from fecg_jax import leads as lead_names
+from fecg_jax.detectors import registry
 from fecg_jax.io.lazy import LazyRecording
 from fecg_jax.io.source import Source
 from fecg_jax.recording import Beats, Recording
@@ -58,7 +59,7 @@ class Analysis:
 
 def is_scalp(detector: str, leads: Sequence[str]) -> bool:
     """Whether the leads show the fetus directly, so that there is no mother to remove."""
-    return detectors.DETECTORS.get(detector) == "scalp" or lead_names.best(leads) == "scalp"
+    return registry.takes_scalp(detector) or lead_names.best(leads) == "scalp"
 
 
 def analyse(

@@ -1,28 +1,19 @@
 """Recording to Beats: every detector behind one call."""
 
 import dataclasses
-import importlib
 import numbers
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fecg_jax import leads as lead_names
+from fecg_jax.detectors import registry
 from fecg_jax.errors import FecgError
 from fecg_jax.io.limits import MIN_FS
 from fecg_jax.recording import Beats, Recording
 
-# The kind of lead that each detector wants. Its module has the same name, and `detect(recording) -> Beats`.
-DETECTORS = {
-    "abdominal": "abdominal",
-    "abdominal_no_set_a": "abdominal",
-    "scalp": "scalp",
-    "pan_tompkins": "scalp",
-    "ecgpuwave": "scalp",
-    "wavelet": "abdominal",
-}
 _MOST_LEADS = 64  # With more than this, and more leads than samples, an array is taken to be transposed.
 
 
@@ -45,8 +36,8 @@ def detect(
     Raises:
         FecgError: If the input, the detector or the leads cannot be used. The message names the cause.
     """
-    run, recording = _prepare(_as_recording(recording, fs), detector, leads)
-    beats = run(recording) if len(recording.signals) else Beats(np.empty(0), recording.fs)
+    chosen, recording = _prepare(_as_recording(recording, fs), detector, leads)
+    beats = chosen.detect(recording) if len(recording.signals) else Beats(np.empty(0), recording.fs)
     return beats if beats.leads else dataclasses.replace(beats, leads=recording.leads)
 
 
@@ -58,10 +49,10 @@ def reconstruct(
     leads: Sequence[str] | None = None,
 ) -> np.ndarray:
     """(samples,) the fetal ECG that a workdir's network reconstructs. The arguments are those of `detect`."""
-    run, recording = _prepare(_as_recording(recording, fs), detector, leads)
-    if not hasattr(run, "reconstruct"):
+    chosen, recording = _prepare(_as_recording(recording, fs), detector, leads)
+    if chosen.reconstruct is None:
         raise FecgError(f"{detector} cannot reconstruct the ECG: name the workdir of an attention model")
-    return run.reconstruct(recording) if len(recording.signals) else np.empty(0)
+    return chosen.reconstruct(recording) if len(recording.signals) else np.empty(0)
 
 
 def default(leads: Sequence[str]) -> str:
@@ -71,36 +62,24 @@ def default(leads: Sequence[str]) -> str:
 
 def _prepare(
     recording: Recording, detector: str | os.PathLike[str] | None, leads: Sequence[str] | None
-) -> tuple[Callable[[Recording], Beats], Recording]:
+) -> tuple[registry.Detector, Recording]:
     """The detector, and the recording with only the leads that it should see."""
     if leads is not None:
         recording = recording.select([leads] if isinstance(leads, str) else [str(name) for name in leads])
     if not recording.leads:
         raise FecgError("there are no leads to analyse")
     detector = detector or default(recording.leads)
-    run, wants = _find(os.fspath(detector))
+    chosen = registry.find(os.fspath(detector))
     # Named leads are the caller's choice, but a scalp lead would make an abdominal result worthless.
     if leads is None:
-        recording = lead_names.choose(recording, wants)
-    elif wants == "abdominal" and "scalp" in map(lead_names.kind, recording.leads):
+        recording = lead_names.choose(recording, chosen.wants)
+    elif chosen.wants == "abdominal" and "scalp" in map(lead_names.kind, recording.leads):
         raise FecgError(
             f"{detector} takes abdominal leads, and {', '.join(recording.leads)} has a scalp lead"
         )
-    if wants == "scalp" and len(recording.leads) > 1:
+    if chosen.wants == "scalp" and len(recording.leads) > 1:
         raise FecgError(f"{detector} takes one lead: name one of {', '.join(recording.leads)}")
-    return run, recording
-
-
-def _find(detector: str) -> tuple[Callable[[Recording], Beats], str]:
-    """A detector and the kind of lead it wants. Imported only now, as each brings heavy libraries."""
-    if detector in DETECTORS:
-        folder = "classical." if detector in ("pan_tompkins", "ecgpuwave", "wavelet") else ""
-        return importlib.import_module(f"{__name__}.{folder}{detector}").detect, DETECTORS[detector]
-    places = (detector, detector.rpartition(":")[0])  # It may be WORKDIR:FOLD.
-    if "://" not in detector and not any(os.path.exists(os.path.expanduser(place)) for place in places):
-        raise FecgError(f"the detector {detector!r} is neither a workdir nor one of {', '.join(DETECTORS)}")
-    network = importlib.import_module(f"{__name__}.from_workdir").load(detector)
-    return network, network.wants
+    return chosen, recording
 
 
 def _as_recording(source: Recording | ArrayLike, fs: float | None) -> Recording:

@@ -1,19 +1,17 @@
 """A trained workdir as a detector."""
 
-import importlib
+import functools
 import os
-from typing import Any
 
+from fecg_jax.detectors import pulse_network
+from fecg_jax.detectors.pretrained import network, pipeline
+from fecg_jax.detectors.registry import Detector
 from fecg_jax.errors import FecgError
 from fecg_jax.training import checkpoints, workdirs
 
 
-def load(location: str | os.PathLike[str]) -> Any:
-    """The detector of a workdir, or of one fold if the location is `WORKDIR:FOLD`.
-
-    `config.network` names a module of this package whose `Detector(config, variables)` takes the variables of
-    one or more networks, has `wants` (the kind of lead) and is called as a detector.
-    """
+def load(location: str | os.PathLike[str]) -> Detector:
+    """The detector of a workdir, or of one fold if the location is `WORKDIR:FOLD`."""
     workdir, fold = os.fspath(location), ""
     if not workdirs.path(workdir).exists() and ":" in workdir.rpartition("://")[2]:
         workdir, _, fold = workdir.rpartition(":")
@@ -25,5 +23,10 @@ def load(location: str | os.PathLike[str]) -> Any:
     if names[0] not in trained.variables:
         raise FecgError(f"{workdir} has no fold {fold!r}; its folds are {', '.join(trained.variables)}")
     chosen = [trained.variables[name] for name in names]
-    module = "pulse_network" if config.network == "pulses" else config.network
-    return importlib.import_module(f"{__package__}.{module}").Detector(config, chosen)
+    if config.network == "pulses":
+        pulses = pulse_network.Detector(config, chosen)
+        return Detector(config.data.lead_kind, pulses, pulses.reconstruct)
+    if config.network not in ("abdominal", "scalp"):
+        raise FecgError(f'config.network must be "pulses", "abdominal" or "scalp", not {config.network!r}')
+    trained_network = network.Network(config.network, config.model, chosen)
+    return Detector(config.network, functools.partial(pipeline.detect, network=trained_network))

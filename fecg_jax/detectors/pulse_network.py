@@ -22,7 +22,6 @@ class Detector:
     """Averages the outputs of its networks and, if they take one lead each, of the leads."""
 
     def __init__(self, config: ConfigDict, variables: Sequence[Any] = ()) -> None:
-        self.wants = config.data.lead_kind
         self._config = config
         self._variables = variables
         self._predict = Predictor(models.build(config.model, devices.model_compute(config.compute)))

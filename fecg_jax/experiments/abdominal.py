@@ -7,7 +7,6 @@ from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax.data.record import Record
-from fecg_jax.detectors.abdominal import Detector
 from fecg_jax.experiments import shipped_scores, shipped_training
 from fecg_jax.inputs import abdominal_clips, window_augmentation
 
@@ -34,7 +33,7 @@ def train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) ->
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
-    shipped_scores.report(config, records, workdir, out, Detector)
+    shipped_scores.report(config, records, workdir, out)
 
 
 def _train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:

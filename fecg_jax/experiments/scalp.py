@@ -6,7 +6,6 @@ from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax.data.record import Record
-from fecg_jax.detectors.scalp import Detector
 from fecg_jax.experiments import shipped_scores, shipped_training
 from fecg_jax.inputs import scalp_clips
 
@@ -22,4 +21,4 @@ def train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) ->
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
-    shipped_scores.report(config, records, workdir, out, Detector)
+    shipped_scores.report(config, records, workdir, out)

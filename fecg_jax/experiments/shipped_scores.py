@@ -1,5 +1,6 @@
 """Scores a run of either shipped network, as a whole detector."""
 
+import functools
 import math
 import sys
 from collections.abc import Sequence
@@ -11,8 +12,8 @@ from ml_collections import ConfigDict
 
 from fecg_jax import leads
 from fecg_jax.data.record import Record
-from fecg_jax.detectors.pretrained import tracking
-from fecg_jax.detectors.pretrained.pipeline import BlockDetector
+from fecg_jax.detectors.pretrained import pipeline
+from fecg_jax.detectors.pretrained.network import Network
 from fecg_jax.experiments import replicas, shipped_training
 from fecg_jax.results import metrics
 from fecg_jax.scoring import matching
@@ -24,14 +25,14 @@ def report(
     records: Sequence[Record],
     workdir: epath.Path,
     out: epath.Path,
-    kind: type[BlockDetector],
 ) -> None:
     """A row for each test record. `score.stages` adds the F1 after each stage, and of one lead at a time."""
     plan = {fold.name: fold for fold in shipped_training.split(config.data.split, records)}
 
     def rows(fold: str, variables: Any) -> list[Row]:
-        detector, tested = kind(config, [variables]), {span.record for span in plan[fold].test}
-        return [_row(record, detector, config.score) for record in records if record.name in tested]
+        network = Network(config.network, config.model, [variables])
+        tested = {span.record for span in plan[fold].test}
+        return [_row(record, network, config.score) for record in records if record.name in tested]
 
     replicas.report(config, workdir, out, all(record.simulated for record in records), rows)
     if config.data.split == "all":
@@ -45,8 +46,9 @@ def rr_error_ms(reference_s: np.ndarray, detected_s: np.ndarray, tolerance_s: fl
     return 1000 * float(np.median(np.abs(errors_s))) if len(errors_s) else math.nan
 
 
-def _row(record: Record, detector: BlockDetector, score: ConfigDict) -> Row:
-    recording = leads.choose(record.recording, detector.wants)
+def _row(record: Record, network: Network, score: ConfigDict) -> Row:
+    recording = leads.choose(record.recording, network.wants)
+    detector = functools.partial(pipeline.detect, network=network)
     found_s, tolerance_s = detector(recording).times, score.tolerance_ms / 1000
     row = metrics.row(record, found_s, score) | {
         "rr_error_ms": rr_error_ms(record.fetal_s, found_s, tolerance_s)
@@ -54,8 +56,8 @@ def _row(record: Record, detector: BlockDetector, score: ConfigDict) -> Row:
     if score.skip_unlabelled:
         row["f1_whole"] = matching.count(record.fetal_s, found_s, tolerance_s).f1
     if score.stages:
-        for stage in tracking.STAGES[:-1]:
-            row[f"f1_{stage}"] = metrics.row(record, detector(recording, stage).times, score)["f1"]
+        for stage in pipeline.STAGES[:-1]:
+            row[f"f1_{stage}"] = metrics.row(record, detector(recording, stage=stage).times, score)["f1"]
         alone = [
             metrics.row(record, detector(recording.select([n])).times, score)["f1"] for n in recording.leads
         ]

@@ -11,6 +11,7 @@ from ml_collections import ConfigDict
 from fecg_jax import detectors
 from fecg_jax.data import catalogue, reserved
 from fecg_jax.data.record import Record
+from fecg_jax.detectors import registry
 from fecg_jax.errors import FecgError
 from fecg_jax.io import atomic
 from fecg_jax.io.terminal import aligned
@@ -97,7 +98,7 @@ def _no_fetus(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
     for (name, recording), detector in itertools.product(
         stress_records.without_fetus(config.seed, config.duration_s, real), config.detectors
     ):
-        takes_many = detectors.DETECTORS.get(detector) != "scalp"
+        takes_many = not registry.takes_scalp(detector)
         for leads in [recording.leads, recording.leads[:1]] if takes_many else [recording.leads[:1]]:
             beats = detectors.detect(recording, detector=detector, leads=leads)
             yield {

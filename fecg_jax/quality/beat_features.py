@@ -1,14 +1,12 @@
 """Takes a recording and its beats a minute at a time, so that memory stays flat and templates stay local."""
 
 import dataclasses
-import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from fecg_jax import leads
-from fecg_jax.dsp import gaps, levels
+from fecg_jax.dsp import blocks, gaps, levels
 from fecg_jax.errors import FecgError
 from fecg_jax.quality import context, indices, retracing
 from fecg_jax.recording import Beats, Recording
@@ -23,27 +21,21 @@ _PAST_THE_END_S = 0.1  # A tool's delay or rounding may put a beat this far outs
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Block:
-    """A stretch with its margins.
+class _Minute:
+    """A block, and what the features need of it.
 
     Attributes:
-        offset_s: Where it starts in the recording. Its other times count from there.
-        own_s: The start and end of the part that is not margin.
         beats: Which of the recording's beats it holds.
-        times_s: Their times.
+        times_s: Their times, from its first sample.
         residual: (samples, leads) at `maternal.FS`, without the mother and each in units of its own noise.
         components: The same, whitened.
     """
 
-    offset_s: float
-    own_s: tuple[float, float]
+    block: blocks.Block
     beats: np.ndarray
     times_s: np.ndarray
     residual: np.ndarray
     components: Components
-
-    def owns(self, times_s: np.ndarray, slack_s: float = 0.0) -> np.ndarray:
-        return (times_s >= self.own_s[0] - slack_s) & (times_s < self.own_s[1])
 
 
 def features(
@@ -52,26 +44,24 @@ def features(
     """Every index and context feature of each beat, and the mother's beats in seconds."""
     table = {name: np.full(len(beats), np.nan) for name in indices.NAMES + context.NAMES}
     mother = [np.empty(0)]
-    for block in _blocks(recording, beats, scalp):
-        times_s, maternal_s = block.times_s, block.components.maternal_s
-        found = indices.compute(block.residual, maternal.FS, times_s, maternal_s)
-        found |= context.compute(times_s, maternal_s, retracing.retrace(block.components.signals, times_s))
-        own = block.owns(times_s)
+    for minute in _minutes(recording, beats, scalp):
+        block, times_s, maternal_s = minute.block, minute.times_s, minute.components.maternal_s
+        found = indices.compute(minute.residual, maternal.FS, times_s, maternal_s)
+        found |= context.compute(times_s, maternal_s, retracing.retrace(minute.components.signals, times_s))
+        own = block.owns(beats.times[minute.beats].clip(0, recording.duration_s - 1 / recording.fs))
         for name, values in found.items():
-            table[name][block.beats[own]] = values[own]
-        mother.append(maternal_s[block.owns(maternal_s)] + block.offset_s)
+            table[name][minute.beats[own]] = values[own]
+        maternal_s = maternal_s + block.offset_s
+        mother.append(maternal_s[block.owns(maternal_s)])
     return table, np.concatenate(mother)
 
 
 def retraced(recording: Recording, beats: Beats, scalp: bool = False) -> Beats:
     """The beats as `retracing` finds them again, retimed and with the missed ones filled in."""
-    times_s: list[float] = []
-    for block in _blocks(recording, beats, scalp):
-        found_s = retracing.retrace(block.components.signals, block.times_s).times_s
-        # A beat on a seam is kept once, whichever side each block puts it.
-        found_s = found_s[block.owns(found_s, _SAME_BEAT_S)] + block.offset_s
-        times_s.extend(found_s[found_s > times_s[-1] + _SAME_BEAT_S] if times_s else found_s)
-    found_s = np.clip(times_s, 0, recording.duration_s - 1 / recording.fs)
+    joined = blocks.Joined(_SAME_BEAT_S)
+    for minute in _minutes(recording, beats, scalp):
+        joined.add(minute.block, retracing.retrace(minute.components.signals, minute.times_s).times_s)
+    found_s = joined.columns[0].clip(0, recording.duration_s - 1 / recording.fs)
     # Where the detector said that there is no signal, its word stands.
     found_s = found_s[~gaps.within(found_s, beats.lost)]
     return dataclasses.replace(beats, times=found_s, confidence=np.empty(0))
@@ -83,7 +73,7 @@ def levelled(separation: maternal.Separation) -> np.ndarray:
     return (separation.residual / noise).astype(np.float32)
 
 
-def _blocks(recording: Recording, beats: Beats, scalp: bool) -> Iterator[Block]:
+def _minutes(recording: Recording, beats: Beats, scalp: bool) -> Iterator[_Minute]:
     """Those blocks that own a beat."""
     fs, duration_s = recording.fs, recording.duration_s
     if len(outside := beats.times[np.abs(beats.times - duration_s / 2) > duration_s / 2 + _PAST_THE_END_S]):
@@ -99,14 +89,13 @@ def _blocks(recording: Recording, beats: Beats, scalp: bool) -> Iterator[Block]:
     columns = [recording.leads.index(name) for name in names]
     scalp = scalp or all(leads.kind(name) == "scalp" for name in names)
     times_s = beats.times.clip(0, duration_s - 1 / fs)
-    seams_s = np.linspace(0, duration_s, max(1, math.ceil((duration_s - _MARGIN_S) / _BLOCK_S)) + 1)
-    for start_s, end_s in itertools.pairwise(seams_s):
-        if np.searchsorted(times_s, start_s) == np.searchsorted(times_s, end_s):
+    # A record that runs a little over a whole number of minutes gets no further block.
+    longest_s = _BLOCK_S * duration_s / max(duration_s - _MARGIN_S, _SHORTEST_S)
+    for block in blocks.between(blocks.seams(0, duration_s, longest_s), _MARGIN_S, fs):
+        if np.searchsorted(times_s, block.start_s) == np.searchsorted(times_s, block.end_s):
             continue
-        first, past = round(max(start_s - _MARGIN_S, 0) * fs), round((end_s + _MARGIN_S) * fs)
-        separation = maternal.separate(recording.signals[first:past][:, columns], fs, scalp)
-        offset_s, held = first / fs, np.arange(*np.searchsorted(times_s, [first / fs, past / fs]))
-        own_s = (start_s - offset_s, end_s - offset_s)
-        yield Block(
-            offset_s, own_s, held, times_s[held] - offset_s, levelled(separation), components.of(separation)
+        separation = maternal.separate(recording.signals[block.rows][:, columns], fs, scalp)
+        held = np.arange(*np.searchsorted(times_s, [block.offset_s, block.rows.stop / fs]))
+        yield _Minute(
+            block, held, times_s[held] - block.offset_s, levelled(separation), components.of(separation)
         )

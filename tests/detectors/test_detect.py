@@ -4,7 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from fecg_jax import Beats, FecgError, Recording, detect, detectors, reconstruct
+from fecg_jax import Beats, FecgError, Recording, detect, reconstruct
+from fecg_jax.detectors import registry
 
 SIGNALS = np.random.default_rng(0).normal(size=(1000, 4))
 MIXED = Recording(SIGNALS, 250, ("Direct_1", "Abdomen_1", "Abdomen_2", "TOCO"))
@@ -31,9 +32,9 @@ def test_the_default_detector_suits_the_leads(leads, expected, monkeypatch):
 
     def find(name):
         asked.append(name)
-        return lambda recording: Beats([], recording.fs), detectors.DETECTORS[name]
+        return registry.Detector(registry.DETECTORS[name].wants, lambda recording: Beats([], recording.fs))
 
-    monkeypatch.setattr(detectors, "_find", find)
+    monkeypatch.setattr(registry, "find", find)
     detect(MIXED, leads=leads)
     assert asked == [expected]
 

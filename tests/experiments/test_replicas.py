@@ -3,7 +3,7 @@ from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax import FecgError
-from fecg_jax.detectors import from_workdir, pulse_network
+from fecg_jax.detectors import from_workdir
 from fecg_jax.experiments import replicas
 from fecg_jax.results import metrics
 from fecg_jax.training import checkpoints
@@ -37,8 +37,7 @@ def test_each_fold_is_scored_with_the_replica_that_its_own_validation_data_prefe
 
 @pytest.mark.parametrize(("suffix", "expected"), [("", [10, 20]), (":b", [20]), (":seed=0/b", [99])])
 def test_the_workdir_detects_with_the_networks_that_it_scored(suffix, expected, tiny_run, monkeypatch):
-    monkeypatch.setattr(pulse_network, "Detector", lambda config, variables: variables)
-    assert from_workdir.load(f"{tiny_run}{suffix}") == expected
+    assert from_workdir.load(f"{tiny_run}{suffix}").detect._variables == expected
     with pytest.raises(FecgError, match="no fold 'c'"):
         from_workdir.load(f"{tiny_run}:c")
 

@@ -1,13 +1,11 @@
 """The signals that the page shows: the leads before and after the mother's removal, and the average beat."""
 
 import dataclasses
-import itertools
-import math
 
 import numpy as np
 
 from fecg_jax.analysis.findings import Analysis, is_scalp
-from fecg_jax.dsp import cuts
+from fecg_jax.dsp import blocks, cuts
 from fecg_jax.separation import cleaning, maternal
 
 WHOLE_UP_TO_S = 1800.0
@@ -61,22 +59,20 @@ def shown(analysis: Analysis) -> Shown:
     scalp = is_scalp(analysis.detector, recording.leads)
     excerpts, medians, counts = [], [], []
     for start_s, end_s in spans(recording.duration_s, times):
-        edges_s = np.linspace(start_s, end_s, math.ceil((end_s - start_s) / _BLOCK_S) + 1)
-        edges_s = np.r_[np.rint(edges_s[:-1]), end_s]  # on whole seconds, which every rate's grid shares
-        blocks = []
-        for low_s, high_s in itertools.pairwise(edges_s):
-            first = round(max(low_s - _MARGIN_S, 0) * recording.fs)
-            signals = recording.signals[first : round((high_s + _MARGIN_S) * recording.fs)]
-            stages = _stages(signals, recording.fs, scalp)[..., :MOST_LEADS]
-            inside = times[(times >= low_s) & (times < high_s)]
+        seams_s = blocks.seams(start_s, end_s, _BLOCK_S)
+        seams_s[:-1] = np.rint(seams_s[:-1])  # on whole seconds, which every rate's grid shares
+        parts = []
+        for block in blocks.between(seams_s, _MARGIN_S, recording.fs):
+            stages = _stages(recording.signals[block.rows], recording.fs, scalp)[..., :MOST_LEADS]
+            inside = times[block.owns(times)]
             if len(inside):
-                centres = np.rint((inside - first / recording.fs) * cleaning.FS).astype(int)
+                centres = np.rint((inside - block.offset_s) * cleaning.FS).astype(int)
                 beats = cuts.cut(np.nan_to_num(stages[-1]), centres, round(BEAT_HALF_S * cleaning.FS))
                 medians.append(np.median(beats, axis=0))  # not swayed by an artefact
                 counts.append(len(inside))
-            skipped = round((low_s - first / recording.fs) * cleaning.FS)
-            blocks.append(stages[:, skipped::2][:, : round((high_s - low_s) * FS)])
-        joined = np.concatenate(blocks, axis=1)
+            skipped = round((block.start_s - block.offset_s) * cleaning.FS)
+            parts.append(stages[:, skipped::2][:, : round((block.end_s - block.start_s) * FS)])
+        joined = np.concatenate(parts, axis=1)
         excerpts.append(Excerpt(start_s, joined[0], None if scalp else joined[1]))
     average = np.average(medians, axis=0, weights=counts) if counts else None
     return Shown(recording.leads[:MOST_LEADS], excerpts, average, sum(counts))

@@ -5,12 +5,11 @@ runs with her QRS complexes left out and lower thresholds, and the leads vote ag
 """
 
 import itertools
-import math
 
 import numpy as np
 
 from fecg_jax.detectors.classical import wavelet_qrs
-from fecg_jax.dsp import filters, gaps, wavelet_transform
+from fecg_jax.dsp import blocks, filters, gaps, wavelet_transform
 from fecg_jax.dsp.wavelet_transform import FS
 from fecg_jax.recording import Beats, Recording
 
@@ -28,25 +27,17 @@ _EXCERPT_S, _MARGIN_S = 262, 4  # Each excerpt has its own thresholds.
 def detect(recording: Recording) -> Beats:
     """Fetal and maternal beats, from any number of leads."""
     fs, samples = recording.fs, len(recording.signals)
-    edges = np.linspace(0, samples, math.ceil(recording.duration_s / _EXCERPT_S) + 1).astype(int)
-    margin = round(_MARGIN_S * fs)
-    fetal, maternal, lost = [np.empty(0)], [np.empty(0)], [np.empty(0, int)]
-    for start, stop in itertools.pairwise(edges):
-        first = max(start - margin, 0)
-        signals = np.asarray(recording.signals[first : stop + margin]).T
+    seams_s = blocks.seams(0, samples, _EXCERPT_S * fs).astype(int) / fs
+    fetus, mother, lost = blocks.Joined(_SAME_BEAT / FS), blocks.Joined(_SAME_BEAT / FS), [np.empty(0, int)]
+    for block in blocks.between(seams_s, _MARGIN_S, fs):
+        signals = np.asarray(recording.signals[block.rows]).T
         dead = np.stack([gaps.dead(lead, fs) for lead in signals])
-        lost.append(start + gaps.runs(np.asarray(dead[:, start - first : stop - first].all(axis=0))).ravel())
-        for found, positions in zip((fetal, maternal), _excerpt(signals, dead, fs), strict=True):
-            times_s = first / fs + (positions - wavelet_transform.DELAY) / FS
-            # A beat on an edge is kept by both excerpts, and one of the two is dropped below.
-            found.append(times_s[(start / fs - 0.1 <= times_s) & (times_s < stop / fs + 0.1)])
+        own = block.owns((block.rows.start + np.arange(dead.shape[1])) / fs)
+        lost.append(block.rows.start + gaps.runs(dead.all(axis=0) & own).ravel())
+        for heart, positions in zip((fetus, mother), _excerpt(signals, dead, fs), strict=True):
+            heart.add(block, (positions - wavelet_transform.DELAY) / FS)
     ends, shared_by = np.unique(np.concatenate(lost), return_counts=True)  # two, where a stretch goes on
-    return Beats(_join(fetal), fs, maternal=_join(maternal), lost=ends[shared_by == 1] / fs)
-
-
-def _join(excerpts_s: list[np.ndarray]) -> np.ndarray:
-    times_s = np.sort(np.concatenate(excerpts_s))
-    return times_s[np.diff(times_s, prepend=-np.inf) > _SAME_BEAT / FS]
+    return Beats(fetus.columns[0], fs, maternal=mother.columns[0], lost=ends[shared_by == 1] / fs)
 
 
 def _excerpt(signals: np.ndarray, dead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,8 @@ from fecg_jax.separation.components import FS, Components
 LONGEST_S = 1.5  # Between the beats of one rhythm.
 _BASE = 2.5  # What a steady beat lends on top of its logit.
 _MOST = 4.0  # That one beat can lend.
-_UNSTEADY = 25.0  # Taken for each unit of |log(interval / previous interval)|, up to a change of 12 %.
+_UNSTEADY = 25.0  # Taken for each unit of |log(interval / previous interval)|, up to _MOST_CHANGE.
+_MOST_CHANGE = 0.12
 _FADED = 3.0  # Taken from a doubtful beat for being far smaller, and for being far slower, than the rest.
 _LOCKED = 4.0  # Taken from a beat that keeps step with the mother.
 _END = 16.0  # The price of each end of a stretch. At the signal's own ends it is half.
@@ -35,7 +36,9 @@ def present(
     waits_s = np.gradient(times_s)
     small, slow = heights < 0.3 * np.quantile(heights, 0.75), waits_s > 2.2 * np.median(waits_s)
     faded = (logits < 2) * (1.0 * small + slow)
-    support = np.minimum(logits + _BASE - _UNSTEADY * np.minimum(change, 0.12) - _FADED * faded, _MOST)
+    support = np.minimum(
+        logits + _BASE - _UNSTEADY * np.minimum(change, _MOST_CHANGE) - _FADED * faded, _MOST
+    )
     support = np.where(_locked(times_s, components.maternal_s), np.minimum(support, 0) - _LOCKED, support)
     # A long wait ends a stretch, unless the leads were dead meanwhile, which says nothing of the fetus.
     live_s = np.cumsum(components.live) / FS

@@ -1,6 +1,7 @@
 """The quality study's examples: detections with their features and their true classes."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -86,10 +87,10 @@ def _detector(name: str, record: Record, weights: str) -> Detector | None:
         return lambda recording: Beats(record.fetal_s, recording.fs)
     if name != "abdominal":
         return lambda recording: detectors.detect(recording, detector=name, leads=recording.leads)
-    from fecg_jax.detectors import abdominal
+    from fecg_jax.detectors.pretrained import network, pipeline
 
-    network = abdominal.Detector.shipped(weights)
-    return None if record.group in network.trained_on else network
+    shipped = network.shipped(weights)
+    return None if record.group in shipped.trained_on else functools.partial(pipeline.detect, network=shipped)
 
 
 def _run(

@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+
+from fecg_jax.dsp import blocks
+
+
+def test_blocks_share_out_the_signal_and_read_their_margins():
+    found = list(blocks.between(blocks.seams(0, 25, 10), 2, 3))
+    assert [(block.rows.start, block.rows.stop) for block in found] == [(0, 31), (19, 56), (44, 81)]
+    assert (sum(block.owns(np.arange(0, 25, 0.01)) for block in found) == 1).all()
+
+
+@pytest.mark.parametrize("errors_s", [(0.02, -0.02), (-0.02, 0.02), (0.02, 0.02), (-0.02, -0.02)])
+def test_an_event_on_a_seam_is_kept_once(errors_s):
+    joined, truth_s = blocks.Joined(0.1, values=1), np.array([9.0, 10.0, 11.0])
+    for block, error_s in zip(blocks.between([0, 10, 20], 3, 100), errors_s, strict=True):
+        joined.add(block, truth_s + error_s - block.offset_s, np.arange(3))
+    np.testing.assert_allclose(joined.columns, [truth_s, np.arange(3)], atol=0.021)
