@@ -15,7 +15,7 @@ import fecg_jax
 from fecg_jax import analyze
 from fecg_jax.analysis.page import excerpts
 from fecg_jax.io import annotations
-from fecg_jax.io.source import Source
+from fecg_jax.io.reader import Source
 from fecg_jax.scoring import matching
 from fecg_jax.simulation import simulator
 

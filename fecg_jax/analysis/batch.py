@@ -13,7 +13,7 @@ from fecg_jax.analysis import outputs, summary
 from fecg_jax.analysis.findings import NOTICE, analyse
 from fecg_jax.errors import FecgError
 from fecg_jax.io import reading, terminal
-from fecg_jax.io.source import Source
+from fecg_jax.io.reader import Source
 
 
 def run(

@@ -11,7 +11,7 @@ from fecg_jax import detectors, quality, rhythm
 from fecg_jax import leads as lead_names
 from fecg_jax.detectors import registry
 from fecg_jax.io.lazy import LazyRecording
-from fecg_jax.io.source import Source
+from fecg_jax.io.reader import Source
 from fecg_jax.recording import Beats, Recording
 
 NOTICE = "Research software, not a medical device. Do not use it for diagnosis or to guide care."

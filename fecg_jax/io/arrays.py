@@ -14,7 +14,7 @@ import numpy as np
 from fecg_jax import leads
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits, units
-from fecg_jax.io.source import Reader
+from fecg_jax.io.reader import Reader
 from fecg_jax.io.table import Column, Table
 
 _RATE = re.compile(r"(fs|sfreq|srate|sr|f?sampl(e|ing)(_?(rate|freq\w*))?)(_?hz)?", re.I)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import annotations, edf, limits, reading, text, wfdb_header, wfdb_record
-from fecg_jax.io.source import Source
+from fecg_jax.io.reader import Source
 from fecg_jax.io.table import Column, Table, names_time
 
 _SAMPLES = re.compile(r"(.*[\W_])?samples?([\W_].*)?", re.I)

@@ -13,7 +13,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import binary, limits
-from fecg_jax.io.source import Channel, Contents, Reader, with_gaps
+from fecg_jax.io.reader import Channel, Contents, Reader, with_gaps
 
 _SIGNAL_FIELDS = {"label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8}
 _SIGNAL_FIELDS |= {"digital minimum": 8, "digital maximum": 8, "filter": 80, "samples per record": 8}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fecg_jax.io.source import Source
+from fecg_jax.io.reader import Source
 from fecg_jax.recording import Recording
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import arrays, edf, limits, table, text, wfdb_record
-from fecg_jax.io.source import Contents, Source
+from fecg_jax.io.reader import Contents, Source
 from fecg_jax.recording import Recording
 
 _FORMATS = "EDF, BDF, WFDB, a text table, .npy, .npz or .mat"

@@ -9,7 +9,7 @@ import numpy as np
 from fecg_jax import leads
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits, timeline, units
-from fecg_jax.io.source import Channel, Contents, Reader, with_gaps
+from fecg_jax.io.reader import Channel, Contents, Reader, with_gaps
 
 _TIME = re.compile(
     r"(.*[\W_])?((date|unix)?time ?(stamp)?s?|elapsed|clock|zeit\w*|uhrzeit|temps|tiempo|tempo|tijd|czas)"

@@ -7,7 +7,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits
-from fecg_jax.io.source import Reader
+from fecg_jax.io.reader import Reader
 
 _BLOCK_ROWS = 2**18
 _KEPT_EVERY = 97  # stamps; a prime, so as not to keep step with a pattern of rounding

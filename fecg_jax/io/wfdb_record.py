@@ -8,7 +8,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits, units
-from fecg_jax.io.source import Channel, Contents
+from fecg_jax.io.reader import Channel, Contents
 from fecg_jax.io.wfdb_header import Header, read_header
 from fecg_jax.io.wfdb_samples import SignalFile
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import binary
-from fecg_jax.io.source import Reader
+from fecg_jax.io.reader import Reader
 from fecg_jax.io.wfdb_header import Signal
 
 

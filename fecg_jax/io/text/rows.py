@@ -11,7 +11,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits, units
-from fecg_jax.io.source import Reader
+from fecg_jax.io.reader import Reader
 from fecg_jax.io.table import Column, Table
 from fecg_jax.io.text import cells, decoding, delimiters, layout
 
