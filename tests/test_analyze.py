@@ -15,7 +15,7 @@ import fecg_jax
 from fecg_jax import analyze
 from fecg_jax.analysis.page import excerpts
 from fecg_jax.io import annotations
-from fecg_jax.io.reader import Source
+from fecg_jax.io.reader import Reader
 from fecg_jax.scoring import matching
 from fecg_jax.simulation import simulator
 
@@ -182,14 +182,14 @@ def test_inputs_and_reference_annotations_are_never_written_over(run, tmp_path):
 
 
 def test_a_long_file_is_read_in_blocks(run, tmp_path, monkeypatch):
-    record, read, longest_s = simulator.simulate(3, 200.0, 250.0), Source.read, []
+    record, read, longest_s = simulator.simulate(3, 200.0, 250.0), Reader.read, []
 
     def spy(self, start=0, stop=None):
         recording = read(self, start, stop)
         longest_s.append(recording.duration_s)
         return recording
 
-    monkeypatch.setattr(Source, "read", spy)
+    monkeypatch.setattr(Reader, "read", spy)
     np.save("x.npy", record.recording.signals[:, 1:])
     assert run("x.npy", "--fs=250") == 0
     assert max(longest_s) < 100

@@ -13,7 +13,7 @@ from fecg_jax.analysis import outputs, summary
 from fecg_jax.analysis.findings import NOTICE, analyse
 from fecg_jax.errors import FecgError
 from fecg_jax.io import reading, terminal
-from fecg_jax.io.reader import Source
+from fecg_jax.io.reader import Reader
 
 
 def run(
@@ -36,10 +36,10 @@ def run(
         row: dict[str, Any] = {"file": str(path or "demo")}
         try:
             with reading.naming(row["file"]):
-                source = reading.open_source(path, fs) if path else _demo()
+                reader = reading.open_reader(path, fs) if path else _demo()
                 name = path.name if path else "demo"
-                analysis = analyse(source, name, detector, leads, simulated=path is None)
-            output = folder.write(analysis, _stem(path) if path else "demo", origin, source.files)
+                analysis = analyse(reader, name, detector, leads, simulated=path is None)
+            output = folder.write(analysis, _stem(path) if path else "demo", origin, reader.files)
         except Exception as error:
             expected = isinstance(error, FecgError | OSError)
             message = str(error) if expected else f"{row['file']}: unexpected {error!r}"
@@ -87,10 +87,10 @@ def _stem(path: Path) -> str:
     return (_header(path) or path).stem
 
 
-def _demo() -> Source:
+def _demo() -> Reader:
     from fecg_jax.simulation import simulator
 
-    return Source.in_memory(simulator.simulate(7, 180.0, case="rate_change").recording)
+    return Reader.in_memory(simulator.simulate(7, 180.0, case="rate_change").recording)
 
 
 def _table(rows: Sequence[dict[str, Any]]) -> str:

@@ -11,7 +11,7 @@ from fecg_jax import detectors, quality, rhythm
 from fecg_jax import leads as lead_names
 from fecg_jax.detectors import registry
 from fecg_jax.io.lazy import LazyRecording
-from fecg_jax.io.reader import Source
+from fecg_jax.io.reader import Reader
 from fecg_jax.recording import Beats, Recording
 
 NOTICE = "Research software, not a medical device. Do not use it for diagnosis or to guide care."
@@ -63,18 +63,18 @@ def is_scalp(detector: str, leads: Sequence[str]) -> bool:
 
 
 def analyse(
-    source: Source,
+    reader: Reader,
     name: str,
     detector: str | None = None,
     leads: Sequence[str] | None = None,
     simulated: bool = False,
 ) -> Analysis:
     """Detects, judges and measures, holding only a block of the signals at a time."""
-    detector = detector or detectors.default(leads or source.leads)
-    with _with_progress(source, "finding beats") as recording:
+    detector = detector or detectors.default(leads or reader.leads)
+    with _with_progress(reader, "finding beats") as recording:
         beats = detectors.detect(recording, detector=detector, leads=leads)
-    used = source.select(beats.leads)
-    notes, classes = list(source.notes), np.empty(0, str)
+    used = reader.select(beats.leads)
+    notes, classes = list(reader.notes), np.empty(0, str)
     if len(beats):
         with _with_progress(used, "checking beats") as recording:
             assessment = quality.assess(recording, beats, scalp=is_scalp(detector, beats.leads))
@@ -83,18 +83,18 @@ def analyse(
         if detector in _EXCLUDE_AFTER and not assessment.kept.all():
             notes.append(f"the quality check excluded {(~assessment.kept).sum()} of {len(beats)} beats")
             beats, classes = quality.exclude(beats, assessment.kept), classes[assessment.kept]
-    elif source.duration_s < _SHORT_S:
-        notes.append(f"the recording lasts only {source.duration_s:.3g} s")
-    unused = tuple(lead for lead in source.leads if lead not in beats.leads)
+    elif reader.duration_s < _SHORT_S:
+        notes.append(f"the recording lasts only {reader.duration_s:.3g} s")
+    unused = tuple(lead for lead in reader.leads if lead not in beats.leads)
     measures = rhythm.variability(beats) if len(beats) else {}
     recording = LazyRecording(used)
     return Analysis(name, recording, unused, detector, beats, classes, measures, tuple(notes), simulated)
 
 
 @contextlib.contextmanager
-def _with_progress(source: Source, task: str) -> Iterator[Recording]:
-    """The source as a recording, with a bar on a terminal if working through it takes a while."""
+def _with_progress(reader: Reader, task: str) -> Iterator[Recording]:
+    """What the reader holds, as a recording, with a bar on a terminal if working through it takes a while."""
     with tqdm(
-        desc=task, total=source.duration_s // 60, unit="min", delay=3, leave=False, disable=None
+        desc=task, total=reader.duration_s // 60, unit="min", delay=3, leave=False, disable=None
     ) as bar:
-        yield LazyRecording(source, lambda time_s: bar.update(int(time_s // 60) - bar.n))
+        yield LazyRecording(reader, lambda time_s: bar.update(int(time_s // 60) - bar.n))

@@ -14,7 +14,7 @@ import numpy as np
 from fecg_jax import leads
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits, units
-from fecg_jax.io.reader import Reader
+from fecg_jax.io.reader import ReadSamples
 from fecg_jax.io.table import Column, Table
 
 _RATE = re.compile(r"(fs|sfreq|srate|sr|f?sampl(e|ing)(_?(rate|freq\w*))?)(_?hz)?", re.I)
@@ -175,7 +175,7 @@ def _columns(
     count = len(fields) or (min(shape) if len(shape) == 2 else 1)
     limits.check_leads(count)
 
-    def reader(i: int) -> Reader:
+    def samples_of(i: int) -> ReadSamples:
         def read(start: int, stop: int) -> np.ndarray:
             values = np.atleast_2d(np.squeeze(load()[fields[i]] if fields else load()))
             upright = values if len(values) > values.shape[1] else values.T
@@ -185,7 +185,7 @@ def _columns(
 
     pairs = [units.split(heading) for heading in fields or headings or [""] * count]
     given = given if len(given) == count else given * count if len(given) == 1 else [""] * count
-    columns = [Column(heading, unit, reader(i)) for i, (heading, unit) in enumerate(pairs)]
+    columns = [Column(heading, unit, samples_of(i)) for i, (heading, unit) in enumerate(pairs)]
     return [
         column if column.unit or column.named_time else Column(column.name, unit, column.read)
         for column, unit in zip(columns, given, strict=True)

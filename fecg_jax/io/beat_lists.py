@@ -8,7 +8,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import annotations, edf, limits, reading, text, wfdb_header, wfdb_record
-from fecg_jax.io.reader import Source
+from fecg_jax.io.reader import Reader
 from fecg_jax.io.table import Column, Table, names_time
 
 _SAMPLES = re.compile(r"(.*[\W_])?samples?([\W_].*)?", re.I)
@@ -42,7 +42,7 @@ def _rate_of_record(path: Path) -> float | None:
         return wfdb_header.read_header(header).fs
     record = path.with_suffix("")
     if record.suffix.lower() in (".edf", ".bdf") and record.is_file():
-        return Source.of(edf.open_edf(record), record).fs
+        return Reader.of(edf.open_edf(record), record).fs
     return None
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import binary, limits
-from fecg_jax.io.reader import Channel, Contents, Reader, with_gaps
+from fecg_jax.io.reader import Channel, Contents, ReadSamples, with_gaps
 
 _SIGNAL_FIELDS = {"label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8}
 _SIGNAL_FIELDS |= {"digital minimum": 8, "digital maximum": 8, "filter": 80, "samples per record": 8}
@@ -43,7 +43,7 @@ class _Records:
         records = binary.mapped(self.path, self.offset + first * size, (last - first) * size)
         return np.array(records.reshape(-1, size)[:, self.edges[signal] : self.edges[signal + 1]])
 
-    def reader(self, signal: int, gain: float, zero: float) -> Reader:
+    def samples_of(self, signal: int, gain: float, zero: float) -> ReadSamples:
         per_record = (self.edges[signal + 1] - self.edges[signal]) // self.width
 
         def read(start: int, stop: int) -> np.ndarray:
@@ -78,7 +78,7 @@ def open_edf(path: Path) -> Contents:
         if i in annotations or not per_record[i]:
             continue
         try:
-            read = records.reader(i, *_calibration(signal))
+            read = records.samples_of(i, *_calibration(signal))
         except FecgError as error:
             notes.append(f"{signal['label']!r} was left out: {error}")
             continue

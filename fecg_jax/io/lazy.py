@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fecg_jax.io.reader import Source
+from fecg_jax.io.reader import Reader
 from fecg_jax.recording import Recording
 
 
@@ -14,23 +14,23 @@ from fecg_jax.recording import Recording
 class _Signals:
     """Stands in for (samples, leads) float32. Slicing its rows reads them, and `np.asarray` reads all."""
 
-    source: Source
+    reader: Reader
     reached: Callable[[float], object]
     dtype = np.dtype(np.float32)
     ndim = 2
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.source.length, len(self.source.channels)
+        return self.reader.length, len(self.reader.channels)
 
     def __len__(self) -> int:
-        return self.source.length
+        return self.reader.length
 
     def __getitem__(self, index: slice | tuple[slice, Any]) -> np.ndarray:
         rows, leads = index if isinstance(index, tuple) else (index, slice(None))
         start, stop, step = rows.indices(len(self))
-        self.reached(stop / self.source.fs)
-        return self.source.read(start, stop).signals[::step, leads]
+        self.reached(stop / self.reader.fs)
+        return self.reader.read(start, stop).signals[::step, leads]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
@@ -41,9 +41,9 @@ class LazyRecording(Recording):
 
     _signals: _Signals
 
-    def __init__(self, source: Source, reached: Callable[[float], object] = lambda _: None):
-        signals = _Signals(source, reached)
-        self.__dict__.update(_signals=signals, signals=signals, fs=source.fs, leads=source.leads)
+    def __init__(self, reader: Reader, reached: Callable[[float], object] = lambda _: None):
+        signals = _Signals(reader, reached)
+        self.__dict__.update(_signals=signals, signals=signals, fs=reader.fs, leads=reader.leads)
 
     def select(self, leads: Sequence[str]) -> "LazyRecording":
-        return LazyRecording(self._signals.source.select(leads), self._signals.reached)
+        return LazyRecording(self._signals.reader.select(leads), self._signals.reached)

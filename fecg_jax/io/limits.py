@@ -1,4 +1,4 @@
-"""The largest recording that is accepted. Readers check what a file claims before they allocate it."""
+"""The largest recording that is accepted. What a file claims is checked before it is allocated."""
 
 from fecg_jax.errors import FecgError
 

@@ -12,7 +12,7 @@ from fecg_jax.errors import FecgError
 from fecg_jax.io import limits, units
 from fecg_jax.recording import Recording
 
-Reader = Callable[[int, int], np.ndarray]  # samples start to stop of one channel, NaN where missing
+ReadSamples = Callable[[int, int], np.ndarray]  # samples start to stop of one channel, NaN where missing
 _CHUNK = 2**18  # samples converted at a time, which bounds the temporaries of a long read
 
 
@@ -24,19 +24,19 @@ class Channel:
     unit: str
     fs: float
     length: int
-    read: Reader
+    read: ReadSamples
 
 
 @dataclasses.dataclass(frozen=True)
 class Contents:
-    """What a format's reader finds: channels, what the user should know, and any further files it used."""
+    """What is found in a file: channels, what the user should know, and any further files it used."""
 
     channels: Sequence[Channel]
     notes: Sequence[str] = ()
     files: Sequence[Path] = ()
 
 
-def with_gaps(read: Reader, starts: np.ndarray, stored: np.ndarray) -> Reader:
+def with_gaps(read: ReadSamples, starts: np.ndarray, stored: np.ndarray) -> ReadSamples:
     """Spreads samples that are stored back to back over time, with NaN between the runs.
 
     Run i is the stored samples `stored[i]` to `stored[i + 1]`, and begins at sample `starts[i]` in time.
@@ -56,7 +56,7 @@ def with_gaps(read: Reader, starts: np.ndarray, stored: np.ndarray) -> Reader:
 
 
 @dataclasses.dataclass(frozen=True)
-class Source:
+class Reader:
     """Channels on one time base, in µV. Like a Recording, but its samples stay in the file.
 
     Attributes:
@@ -74,7 +74,7 @@ class Source:
     files: tuple[Path, ...] = ()
 
     @classmethod
-    def of(cls, contents: Contents, path: Path) -> "Source":
+    def of(cls, contents: Contents, path: Path) -> "Reader":
         """Applies the rules that all formats share: limits, units, unique names and one rate."""
         limits.check_leads(len(contents.channels))
         notes = list(contents.notes)
@@ -93,7 +93,7 @@ class Source:
         return cls(tuple(channels), fs, round(duration_s * fs), tuple(notes), (path, *contents.files))
 
     @classmethod
-    def in_memory(cls, recording: Recording) -> "Source":
+    def in_memory(cls, recording: Recording) -> "Reader":
         channels = columns(recording.signals, recording.fs, recording.leads, "uV")
         return cls(tuple(channels), recording.fs, len(recording.signals))
 
@@ -105,8 +105,8 @@ class Source:
     def duration_s(self) -> float:
         return self.length / self.fs
 
-    def select(self, names: Sequence[str]) -> "Source":
-        """The same source with only the named leads, in that order."""
+    def select(self, names: Sequence[str]) -> "Reader":
+        """The same reader with only the named leads, in that order."""
         none = Recording(np.empty((0, len(self.channels))), self.fs, self.leads)
         channels = tuple(self.channels[self.leads.index(name)] for name in none.select(names).leads)
         return dataclasses.replace(self, channels=channels)
@@ -129,10 +129,10 @@ class Source:
 def columns(array: np.ndarray, fs: float, names: Sequence[str], unit: str = "") -> list[Channel]:
     """A channel for each column of a (samples, leads) array."""
 
-    def reader(column: int) -> Reader:
+    def samples_of(column: int) -> ReadSamples:
         return lambda start, stop: array[start:stop, column]
 
-    return [Channel(name, unit, fs, len(array), reader(i)) for i, name in enumerate(names)]
+    return [Channel(name, unit, fs, len(array), samples_of(i)) for i, name in enumerate(names)]
 
 
 def _uniquely_named(channels: Sequence[Channel]) -> list[Channel]:

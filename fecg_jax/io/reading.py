@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import arrays, edf, limits, table, text, wfdb_record
-from fecg_jax.io.reader import Contents, Source
+from fecg_jax.io.reader import Contents, Reader
 from fecg_jax.recording import Recording
 
 _FORMATS = "EDF, BDF, WFDB, a text table, .npy, .npz or .mat"
@@ -28,10 +28,10 @@ def read(path: str | os.PathLike[str], fs: float | None = None) -> Recording:
         FecgError: If the file cannot be read without guessing. The message names the cause.
     """
     with naming(path):
-        source = open_source(path, fs)
-        for note in source.notes:
+        reader = open_reader(path, fs)
+        for note in reader.notes:
             warnings.warn(f"{path}: {note}", stacklevel=2)
-        return source.read()
+        return reader.read()
 
 
 @contextlib.contextmanager
@@ -46,17 +46,17 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
         raise FecgError(f"{path}: {error}") from None
 
 
-def open_source(path: str | os.PathLike[str], fs: float | None = None) -> Source:
+def open_reader(path: str | os.PathLike[str], fs: float | None = None) -> Reader:
     """Opens a recording as `read` does, but leaves its samples in the file."""
     if fs is not None:
         if not isinstance(fs, numbers.Real):
             raise FecgError(f"the sampling rate must be a number of Hz, not {fs!r}")
         limits.check_rate(fs := float(fs))
     path = Path(path).expanduser()
-    source = Source.of(_contents(path, fs), path)
-    if fs is not None and abs(fs / source.fs - 1) > 1e-3:
-        raise FecgError(f"the file's own sampling rate is {source.fs:g} Hz, not {fs:g}: leave out --fs (fs=)")
-    return source
+    reader = Reader.of(_contents(path, fs), path)
+    if fs is not None and abs(fs / reader.fs - 1) > 1e-3:
+        raise FecgError(f"the file's own sampling rate is {reader.fs:g} Hz, not {fs:g}: leave out --fs (fs=)")
+    return reader
 
 
 def _contents(path: Path, fs: float | None) -> Contents:

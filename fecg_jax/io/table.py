@@ -9,7 +9,7 @@ import numpy as np
 from fecg_jax import leads
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits, timeline, units
-from fecg_jax.io.reader import Channel, Contents, Reader, with_gaps
+from fecg_jax.io.reader import Channel, Contents, ReadSamples, with_gaps
 
 _TIME = re.compile(
     r"(.*[\W_])?((date|unix)?time ?(stamp)?s?|elapsed|clock|zeit\w*|uhrzeit|temps|tiempo|tempo|tijd|czas)"
@@ -31,7 +31,7 @@ def names_time(name: str) -> bool:
 class Column:
     name: str  # "" if it has none, and so for the unit
     unit: str
-    read: Reader
+    read: ReadSamples
 
     @property
     def unit_s(self) -> float | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits
-from fecg_jax.io.reader import Reader
+from fecg_jax.io.reader import ReadSamples
 
 _BLOCK_ROWS = 2**18
 _KEPT_EVERY = 97  # stamps; a prime, so as not to keep step with a pattern of rounding
@@ -66,7 +66,7 @@ class Timeline:
         return stored[:-1] + missing, stored
 
 
-def fit(read: Reader, length: int) -> Timeline | None:
+def fit(read: ReadSamples, length: int) -> Timeline | None:
     """The timeline of a column, or None if its stamps are too few to show a rate."""
     parts: list[Timeline] = []
     edges = np.linspace(0, length, length // _BLOCK_ROWS + 2).astype(int).tolist()  # no block is short

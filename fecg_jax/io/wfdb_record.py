@@ -44,7 +44,9 @@ def _segment(path: Path, header: Header, fs: float) -> Contents:
     ]
     frames = header.frames or min((file.frames for file in files), default=0)
     channels = [
-        Channel(signal.name, signal.unit, fs * signal.per_frame, frames * signal.per_frame, file.reader(i))
+        Channel(
+            signal.name, signal.unit, fs * signal.per_frame, frames * signal.per_frame, file.samples_of(i)
+        )
         for file in files
         for i, signal in enumerate(file.signals)
     ]

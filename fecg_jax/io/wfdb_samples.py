@@ -10,7 +10,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import binary
-from fecg_jax.io.reader import Reader
+from fecg_jax.io.reader import ReadSamples
 from fecg_jax.io.wfdb_header import Signal
 
 
@@ -84,7 +84,7 @@ class SignalFile:
                 f"but it holds {self.frames}{sizes}"
             )
 
-    def reader(self, index: int) -> Reader:
+    def samples_of(self, index: int) -> ReadSamples:
         """Reads one of the file's signals in its physical unit."""
         signal = self.signals[index]
 

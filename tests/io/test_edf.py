@@ -7,7 +7,7 @@ import pytest
 import fecg_jax
 from fecg_jax import FecgError
 from fecg_jax.io.lazy import LazyRecording
-from fecg_jax.io.reading import open_source
+from fecg_jax.io.reading import open_reader
 
 pytestmark = pytest.mark.filterwarnings("error")
 RAMP = np.arange(600) - 300
@@ -135,12 +135,12 @@ def test_leads_of_different_rates_share_one_time_base(path):
         signal("X", wave(2000), 2000, b"mmHg"),
         signal("Mic", wave(4000), 4000),
     )
-    source = open_source(write(path, slow, fast, *others))
-    assert (source.fs, source.leads) == (1000, ("Abd 2", "Abd 1", "Mic"))
-    assert "Toco is not ECG and was left out: it is sampled at 4 Hz" in source.notes
-    signals = source.read().signals
+    reader = open_reader(write(path, slow, fast, *others))
+    assert (reader.fs, reader.leads) == (1000, ("Abd 2", "Abd 1", "Mic"))
+    assert "Toco is not ECG and was left out: it is sampled at 4 Hz" in reader.notes
+    signals = reader.read().signals
     np.testing.assert_allclose(signals[10:-10, 0], signals[10:-10, 1], atol=2)
-    blocks = [LazyRecording(source).signals[start : start + 777] for start in range(0, 3000, 777)]
+    blocks = [LazyRecording(reader).signals[start : start + 777] for start in range(0, 3000, 777)]
     np.testing.assert_array_equal(np.concatenate(blocks), signals)
 
 

@@ -8,7 +8,7 @@ import pytest
 import fecg_jax
 from fecg_jax import FecgError
 from fecg_jax.io import timeline
-from fecg_jax.io.reading import open_source
+from fecg_jax.io.reading import open_reader
 from fecg_jax.io.text import rows as text_rows
 
 N = 1500
@@ -38,7 +38,7 @@ def european(text, delimiter=";"):
 
 def opened(tmp_path, content, fs=None):
     (tmp_path / "x.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return open_source(tmp_path / "x.csv", fs)
+    return open_reader(tmp_path / "x.csv", fs)
 
 
 CLEAN = HEADER + body()
@@ -179,17 +179,17 @@ def test_a_lead_may_start_late(tmp_path):
 @pytest.mark.parametrize("fs", [128, 256, 360, 512, 800, 900, 1024, 2048, 4000])
 def test_rounded_times_give_the_exact_rate_and_no_gaps(tmp_path, fs):
     text = "time_s,abd\n" + "".join(f"{i / fs:.3f},{i % 7}\n" for i in range(5 * fs))
-    source = opened(tmp_path, text)
-    assert (source.fs, source.length, source.notes) == (fs, 5 * fs, ())
+    reader = opened(tmp_path, text)
+    assert (reader.fs, reader.length, reader.notes) == (fs, 5 * fs, ())
 
 
 @pytest.mark.parametrize("burst", [1, 10, 25])
 def test_times_of_arrival_are_not_taken_for_gaps(tmp_path, burst):
     late = np.random.default_rng(0).uniform(0, 0.0015, N)
     times = [(i // burst * burst) / 500 + late[i // burst] + i % burst * 1e-5 for i in range(N)]
-    source = opened(tmp_path, "time_s,a,b,c\n" + body(lambda i: f"{times[i]:.6f}"))
-    assert source.length == N
-    assert source.fs == pytest.approx(500, rel=0.02)
+    reader = opened(tmp_path, "time_s,a,b,c\n" + body(lambda i: f"{times[i]:.6f}"))
+    assert reader.length == N
+    assert reader.fs == pytest.approx(500, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import wfdb
 import fecg_jax
 from fecg_jax import FecgError
 from fecg_jax.io import annotations
-from fecg_jax.io.reading import open_source
+from fecg_jax.io.reading import open_reader
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 VALUES = np.arange(-6, 6, dtype="<i2")
@@ -24,9 +24,9 @@ def test_every_format_agrees_with_wfdb_whole_and_in_blocks(tmp_path, form):
         raw[3::4] &= 63
     lines = [f"x.dat {form} {gain}(7)/mV 12 0 0 0 0 Abd {i}" for i, gain in enumerate((200, 12.5, 3))]
     path = record(tmp_path, "\n".join(["x 3 360 299", *lines, ""]), raw.tobytes())
-    source = open_source(path)
-    assert (source.fs, source.leads) == (360, ("Abd 0", "Abd 1", "Abd 2"))
-    blocks = np.concatenate([source.read(start, start + 37).signals for start in range(0, 299, 37)])
+    reader = open_reader(path)
+    assert (reader.fs, reader.leads) == (360, ("Abd 0", "Abd 1", "Abd 2"))
+    blocks = np.concatenate([reader.read(start, start + 37).signals for start in range(0, 299, 37)])
     np.testing.assert_allclose(blocks, 1000 * wfdb.rdrecord(path).p_signal, rtol=1e-6)
 
 
@@ -36,7 +36,7 @@ def test_flac_with_a_missing_sample(tmp_path, form):
     signals[7, 1] = np.nan
     wfdb.wrsamp("x", 500, ["uV"] * 2, ["a", "b"], signals, fmt=[form] * 2, write_dir=tmp_path)
     expected = wfdb.rdrecord(tmp_path / "x").p_signal
-    np.testing.assert_allclose(open_source(tmp_path / "x").read(5, 400).signals, expected[5:400], atol=1e-6)
+    np.testing.assert_allclose(open_reader(tmp_path / "x").read(5, 400).signals, expected[5:400], atol=1e-6)
 
 
 def test_frames_skew_offset_and_two_files_agree_with_wfdb(tmp_path):

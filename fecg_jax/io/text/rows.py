@@ -11,7 +11,7 @@ import numpy as np
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import limits, units
-from fecg_jax.io.reader import Reader
+from fecg_jax.io.reader import ReadSamples
 from fecg_jax.io.table import Column, Table
 from fecg_jax.io.text import cells, decoding, delimiters, layout
 
@@ -45,7 +45,9 @@ def read_table(path: Path, *, one_row_is_a_list: bool = False) -> Table:
             store.append(values)
         number += len(block)
     columns = [
-        Column(found.names[i], "s" if found.kinds[i] == "stamp" else found.units[i], store.reader(position))
+        Column(
+            found.names[i], "s" if found.kinds[i] == "stamp" else found.units[i], store.samples_of(position)
+        )
         for position, i in enumerate(parser.used)
         if found.kinds[i] != "missing" or store.filled[position] or not store.rows
     ]
@@ -67,7 +69,7 @@ class _Store:
         self.rows += len(values)
         self.filled |= np.isfinite(values).any(axis=0)
 
-    def reader(self, column: int) -> Reader:
+    def samples_of(self, column: int) -> ReadSamples:
         def read(start: int, stop: int) -> np.ndarray:
             self._file.seek(8 * self._width * start)
             return np.frombuffer(self._file.read(8 * self._width * (stop - start)))[column :: self._width]
