@@ -4,7 +4,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import fecg_jax
 from fecg_jax import FecgError, Recording, main
-from fecg_jax.experiments import flags, pulses
+from fecg_jax.experiments import flags, train_pulse_network
 from fecg_jax.inputs import preprocessing
 from fecg_jax.results import metrics
 from fecg_jax.simulation import simulator
@@ -34,7 +34,7 @@ def model_one(tmp_path_factory):
 
 
 def test_reconstruction_scores_by_hand():
-    scores = pulses.reconstruction_scores(np.array([1.0, -1, 1, -1]), np.array([0.5, -0.5, 0.5, -0.5]))
+    scores = train_pulse_network.reconstruction_scores(np.array([1.0, -1, 1, -1]), np.array([0.5, -0.5, 0.5, -0.5]))
     assert scores == pytest.approx({"mse": 0.25, "mae": 0.5, "mse_of_mean": 1, "correlation": 1})
 
 
