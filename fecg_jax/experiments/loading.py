@@ -2,13 +2,13 @@
 
 import dataclasses
 import sys
-from types import ModuleType
 
 from ml_collections import ConfigDict
 
 from fecg_jax.data import catalogue
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
+from fecg_jax.experiments.registry import Experiment
 from fecg_jax.simulation import simulator
 from fecg_jax.training.workdirs import Identity
 
@@ -16,23 +16,23 @@ _SIMULATED_RECORDS = 5
 _SIMULATED_S = 300.0
 
 
-def new(config: ConfigDict, experiment: ModuleType) -> list[Record]:
+def new(config: ConfigDict, experiment: Experiment) -> list[Record]:
     """The records of a config. Where the real ones are out of reach, it says so and simulates some."""
     if (seconds := config.data.get("seconds", 0)) < 0:
         raise FecgError(f"data.seconds must be positive, or 0 for whole records, not {seconds:g}")
     try:
-        records = getattr(experiment, "load", _load)(config)
+        records = (experiment.load or _load)(config)
     except catalogue.DataUnavailable as error:
         print(f"No real data: {error}.\nRunning on simulated records instead.", file=sys.stderr)
-        records = getattr(experiment, "simulate", _simulate)(config)
+        records = (experiment.simulate or _simulate)(config)
     return _cropped(records, config)
 
 
-def again(stored: Identity, experiment: ModuleType) -> list[Record]:
+def again(stored: Identity, experiment: Experiment) -> list[Record]:
     """The records that a stored run had, even if more or real ones have been fetched since."""
     if stored.simulated:
-        records = getattr(experiment, "simulate", _simulate)(stored.config)
-    elif hasattr(experiment, "load"):
+        records = (experiment.simulate or _simulate)(stored.config)
+    elif experiment.load:
         records = [record for record in experiment.load(stored.config) if record.name in stored.checksums]
     else:
         records = catalogue.load(stored.config.data.dataset, list(stored.checksums))

@@ -9,8 +9,6 @@ from fecg_jax.data.record import Record
 from fecg_jax.experiments import shipped_scores, shipped_training
 from fecg_jax.inputs import scalp_clips
 
-simulate = shipped_training.simulate
-
 
 def load(config: ConfigDict) -> list[Record]:
     return shipped_training.load(config, ("adfecgdb",))

@@ -1,7 +1,7 @@
 import pytest
 
 from fecg_jax import FecgError, resources
-from fecg_jax.experiments import flags
+from fecg_jax.experiments import flags, registry
 
 SHIPPED = sorted(path.stem for path in resources.shipped("configs").glob("*.py") if path.stem != "common")
 
@@ -11,6 +11,12 @@ def test_every_config_is_found_by_name_and_has_a_smoke_variant(name, tmp_path, m
     monkeypatch.chdir(tmp_path)
     assert flags.load_config(name).to_dict() == flags.load_config(f"configs/{name}.py").to_dict()
     assert flags.load_config(f"{name}:smoke").to_dict() != flags.load_config(name).to_dict()
+
+
+def test_the_shipped_configs_run_every_experiment_and_no_other():
+    configs = [flags.load_config(name) for name in SHIPPED]
+    assert {config.experiment for config in configs} == set(registry.EXPERIMENTS)
+    assert all(bool(registry.of(config).train) == ("train" in config) for config in configs)
 
 
 def test_the_paper_variants_are_the_papers_recipes():

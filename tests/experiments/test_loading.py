@@ -3,11 +3,9 @@ import dataclasses
 import pytest
 
 from fecg_jax.data import catalogue
-from fecg_jax.experiments import abdominal, flags, loading, pulses, scalp, stress
+from fecg_jax.experiments import flags, loading, registry
 from fecg_jax.simulation import simulator
 from fecg_jax.training.workdirs import Identity
-
-EXPERIMENTS = {"unet": pulses, "abdominal": abdominal, "scalp": scalp, "stress:real": stress}
 
 
 @pytest.fixture
@@ -27,10 +25,11 @@ def on_disk(monkeypatch):
     return names
 
 
-@pytest.mark.parametrize("spec", EXPERIMENTS)
+@pytest.mark.parametrize("spec", ["unet", "abdominal", "scalp", "stress:real"])
 @pytest.mark.parametrize("at_first", [set(), {"r01", "a01", "em", "100", "105"}])
 def test_a_stored_run_gets_its_own_records_after_more_have_arrived(spec, at_first, on_disk, capsys):
-    config, experiment = flags.load_config(spec), EXPERIMENTS[spec]
+    config = flags.load_config(spec)
+    experiment = registry.of(config)
     on_disk |= at_first
     stored = Identity.of(config, loading.new(config, experiment))
     assert stored.simulated == ("No real data" in capsys.readouterr().err) == (not at_first)

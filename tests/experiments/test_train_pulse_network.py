@@ -34,7 +34,9 @@ def model_one(tmp_path_factory):
 
 
 def test_reconstruction_scores_by_hand():
-    scores = train_pulse_network.reconstruction_scores(np.array([1.0, -1, 1, -1]), np.array([0.5, -0.5, 0.5, -0.5]))
+    scores = train_pulse_network.reconstruction_scores(
+        np.array([1.0, -1, 1, -1]), np.array([0.5, -0.5, 0.5, -0.5])
+    )
     assert scores == pytest.approx({"mse": 0.25, "mae": 0.5, "mse_of_mean": 1, "correlation": 1})
 
 
