@@ -14,13 +14,7 @@ def mapped(path: Path, offset: int, count: int) -> np.ndarray:
     return np.memmap(path, np.uint8, "r", offset, (count,)) if count else np.empty(0, np.uint8)
 
 
-def signed(values: np.ndarray, bits: int) -> np.ndarray:
-    """Two's complement values from their unsigned `bits` bits."""
-    half = 1 << (bits - 1)
-    return (values.astype(np.int32) ^ half) - half
-
-
 def int24(raw: np.ndarray) -> np.ndarray:
     """Little-endian 24-bit integers from their bytes."""
     low, middle, high = raw.reshape(-1, 3).astype(np.int32).T
-    return signed(low | middle << 8 | high << 16, 24)
+    return low | middle << 8 | ((high ^ 128) - 128) << 16

@@ -1,4 +1,7 @@
-"""WFDB header files. Dates and comments, which may name a patient, are skipped."""
+"""WFDB header files. Dates and comments, which may name a patient, are skipped.
+
+Not `wfdb.rdheader`, which takes µV for V, 5e2 Hz for 5 and no rate for 250 (tests/io/test_wfdb_library.py).
+"""
 
 import dataclasses
 import itertools

@@ -54,9 +54,14 @@ def _segment(path: Path, header: Header, fs: float) -> Contents:
 
 
 def _joined(path: Path, header: Header, fs: float) -> Contents:
-    """Joins segments by signal name. A signal is missing wherever a segment lacks it."""
+    """Joins segments by signal name. A signal is missing wherever a segment lacks it.
+
+    Not left to `wfdb`, which fails on a gap in a fixed layout and joins mV to µV unscaled
+    (tests/io/test_wfdb_library.py).
+    """
     pieces: dict[tuple[str, int], list[tuple[int, Channel]]] = {}
-    files, start = [path], 0
+    fixed = header.segments[0][1] > 0  # a variable layout starts with a segment of no length
+    files, notes, start = [path], [], 0
     for name, frames in header.segments:
         if name != "~" and frames:
             if not (part := path.parent / f"{name}.hea").is_file():
@@ -64,12 +69,16 @@ def _joined(path: Path, header: Header, fs: float) -> Contents:
             segment = _segment(part, dataclasses.replace(read_header(part), frames=frames), fs)
             files += segment.files
             names = [channel.name for channel in segment.channels]
+            known = [lead for lead, _ in pieces]
+            if fixed and len(names) == len(known) and sorted(names) != sorted(known):
+                names = known
+                notes = ["its segments name the leads differently: the first one's names are used, in order"]
             for i, channel in enumerate(segment.channels):
-                key = channel.name, names[:i].count(channel.name)
+                key = names[i], names[:i].count(names[i])
                 pieces.setdefault(key, []).append((round(start * channel.fs / fs), channel))
         start += frames
     limits.check_duration(start / fs)
-    return Contents([_chain(parts, start / fs) for parts in pieces.values()], files=files)
+    return Contents([_chain(parts, start / fs) for parts in pieces.values()], notes, files)
 
 
 def _chain(pieces: list[tuple[int, Channel]], duration_s: float) -> Channel:

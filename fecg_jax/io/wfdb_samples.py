@@ -1,61 +1,34 @@
-"""The sample formats of WFDB signal files. A packed file may end in the middle of a group of bytes."""
+"""A WFDB signal file: its size checked against the header, and any stretch of it decoded by `wfdb`.
 
-import dataclasses
+Skew and format 8's running sum are done here, as `wfdb` gets them wrong (tests/io/test_wfdb_library.py).
+"""
+
 import functools
 import math
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from fecg_jax.errors import FecgError
-from fecg_jax.io import binary
+from fecg_jax.io import wfdb_library
 from fecg_jax.io.reader import ReadSamples
 from fecg_jax.io.wfdb_header import Signal
 
-
-def _unpack_212(raw: np.ndarray) -> np.ndarray:
-    a, both, b = raw.reshape(-1, 3).astype(np.int32).T
-    return binary.signed(np.c_[a | (both & 15) << 8, b | both >> 4 << 8].ravel(), 12)
-
-
-def _unpack_310(raw: np.ndarray) -> np.ndarray:
-    a, b = raw.view("<u2").reshape(-1, 2).T
-    return binary.signed(np.c_[a >> 1 & 1023, b >> 1 & 1023, a >> 11 | b >> 11 << 5].ravel(), 10)
+# The bytes that the first 1, 2, ... samples of a group take up. A file may end within a group.
+_GROUP_BYTES = {8: [1], 16: [2], 24: [3], 32: [4], 61: [2], 80: [1], 160: [2]}
+_GROUP_BYTES |= {212: [2, 3], 310: [2, 4, 4], 311: [2, 3, 4]}
+_FLAC = (508, 516, 524)
+_DIFFERENCES = 8
 
 
-def _unpack_311(raw: np.ndarray) -> np.ndarray:
-    return binary.signed((raw.view("<u4")[:, None] >> [0, 10, 20] & 1023).ravel(), 10)
+def _bytes_for(samples: int, ends: list[int]) -> int:
+    groups, rest = divmod(samples, len(ends))
+    return groups * ends[-1] + (0, *ends)[rest]
 
 
-@dataclasses.dataclass(frozen=True)
-class _Format:
-    bits: int  # the lowest value of this many bits marks a missing sample
-    ends: tuple[int, ...]  # bytes that the first 1, 2, ... samples of a group take up
-    unpack: Callable[[np.ndarray], np.ndarray]
-
-    def bytes_for(self, samples: int) -> int:
-        groups, rest = divmod(samples, len(self.ends))
-        return groups * self.ends[-1] + (0, *self.ends)[rest]
-
-    def samples_in(self, size: int) -> int:
-        groups, rest = divmod(size, self.ends[-1])
-        return groups * len(self.ends) + sum(end <= rest for end in self.ends)
-
-
-_FORMATS = {
-    8: _Format(32, (1,), lambda raw: raw.view("i1")),  # differences, so no value marks a missing one
-    16: _Format(16, (2,), lambda raw: raw.view("<i2")),
-    24: _Format(24, (3,), binary.int24),
-    32: _Format(32, (4,), lambda raw: raw.view("<i4")),
-    61: _Format(16, (2,), lambda raw: raw.view(">i2")),
-    80: _Format(8, (1,), lambda raw: raw.astype(np.int32) - 128),
-    160: _Format(16, (2,), lambda raw: raw.view("<u2").astype(np.int32) - 32768),
-    212: _Format(12, (2, 3), _unpack_212),
-    310: _Format(10, (2, 4, 4), _unpack_310),
-    311: _Format(10, (2, 3, 4), _unpack_311),
-}
-_FLAC_BITS = {508: 8, 516: 16, 524: 24}
+def _samples_in(size: int, ends: list[int]) -> int:
+    groups, rest = divmod(size, ends[-1])
+    return groups * len(ends) + sum(end <= rest for end in ends)
 
 
 class SignalFile:
@@ -65,18 +38,16 @@ class SignalFile:
         self.path, self.signals = path, signals
         self.format, self.offset = signals[0].format, signals[0].offset
         self.per_frame = sum(signal.per_frame for signal in signals)
-        if self.format not in _FORMATS | _FLAC_BITS or any(s.format != self.format for s in signals):
+        if self.format not in (*_GROUP_BYTES, *_FLAC) or any(s.format != self.format for s in signals):
             raise FecgError(f"the header gives {path.name} the unknown or mixed sample format {self.format}")
         if not path.is_file():
             raise FecgError(f"its signal file {path.name} is missing from {path.parent}")
-        if self.format in _FLAC_BITS:
-            self.bits, self.frames = _FLAC_BITS[self.format], self._flac_frames()
-            sizes = ""
+        if self.format in _FLAC:
+            self.frames, sizes = self._flac_frames(), ""
         else:
-            packing, size = _FORMATS[self.format], path.stat().st_size
-            self.bits = packing.bits
-            self.frames = packing.samples_in(max(size - self.offset, 0)) // self.per_frame
-            expected = self.offset + packing.bytes_for(promised_frames * self.per_frame)
+            ends, size = _GROUP_BYTES[self.format], path.stat().st_size
+            self.frames = _samples_in(max(size - self.offset, 0), ends) // self.per_frame
+            expected = self.offset + _bytes_for(promised_frames * self.per_frame, ends)
             sizes = f" (expected {expected} bytes, found {size})"
         if self.frames < promised_frames:
             raise FecgError(
@@ -90,7 +61,7 @@ class SignalFile:
 
         @functools.cache
         def summed() -> np.ndarray:
-            return signal.initial + np.cumsum(self._digital(index, 0, self.frames), dtype=np.int32)
+            return signal.initial + self._digital(index, 0, self.frames).astype(np.int32)
 
         def read(start: int, stop: int) -> np.ndarray:
             values = np.full(stop - start, np.nan)
@@ -98,31 +69,23 @@ class SignalFile:
             first, last = start // signal.per_frame, min(math.ceil(stop / signal.per_frame), self.frames)
             if first < last:
                 skipped = first * signal.per_frame
-                digital = summed()[skipped:] if self.format == 8 else self._digital(index, first, last)
+                whole = self.format == _DIFFERENCES
+                digital = summed()[skipped:] if whole else self._digital(index, first, last)
                 digital = digital[start - skipped : stop - skipped]
-                missing = digital == -(1 << (self.bits - 1))
-                values[: len(digital)] = np.where(missing, np.nan, (digital - signal.baseline) / signal.gain)
+                values[: len(digital)] = (digital - signal.baseline) / signal.gain
             return values
 
         return read
 
     def _digital(self, index: int, first: int, last: int) -> np.ndarray:
-        """The stored values of one signal in frames `first` to `last`."""
-        count = self.signals[index].per_frame
-        if self.format in _FLAC_BITS:
-            import soundfile
-
-            start, stop = self.offset + first * count, self.offset + last * count
-            frames, _ = soundfile.read(self.path, start=start, stop=stop, dtype="int32", always_2d=True)
-            return frames[:, index] >> (32 - self.bits)
-        packing = _FORMATS[self.format]
-        start, stop = first * self.per_frame, last * self.per_frame
-        aligned = start - start % len(packing.ends)
-        size = packing.bytes_for(stop - aligned)
-        raw = binary.mapped(self.path, self.offset + packing.bytes_for(aligned), size)
-        values = packing.unpack(np.pad(raw, (0, -size % packing.ends[-1])))[start - aligned : stop - aligned]
-        column = sum(signal.per_frame for signal in self.signals[:index])
-        return values.reshape(-1, self.per_frame)[:, column : column + count].ravel()
+        """The stored values of one signal in frames `first` to `last`, NaN where missing."""
+        counts = [signal.per_frame for signal in self.signals]
+        if self.format not in _FLAC:
+            # `wfdb` parses the header at every call, so the signals to either side are described as one.
+            before, after = sum(counts[:index]), sum(counts[index + 1 :])
+            counts, index = [count for count in (before, counts[index], after) if count], min(index, 1)
+        storage = [f"{self.format}x{count}+{self.offset}" for count in counts]
+        return wfdb_library.read_samples(self.path, storage, index, first, last)
 
     def _flac_frames(self) -> int:
         import soundfile

@@ -102,6 +102,37 @@ def test_segments_keep_their_gaps_and_their_own_gains(tmp_path):
     np.testing.assert_array_equal(b, [*VALUES[1::2], np.nan, np.nan, -12, -10])
 
 
+def two_segments(folder, first, second):
+    for name, leads in (("one", first), ("two", second)):
+        lines = [f"{name}.dat 16 1/uV 16 0 0 0 0 {lead}" for lead in leads]
+        record(folder, "\n".join([f"{name} 2 500 6", *lines]), name=name)
+    (folder / "x.hea").write_text("x/2 2 500 12\none 6\ntwo 6\n")
+    return folder / "x"
+
+
+@pytest.mark.parametrize("first", [("Abd 1", "Abd 2"), ("one, signal 0", "B")])
+def test_a_fixed_layout_has_wfdbs_names_and_samples(tmp_path, first):
+    path = two_segments(tmp_path, first, ("two, signal 0", "B"))
+    with pytest.warns(UserWarning, match="name the leads differently"):
+        ours, theirs = fecg_jax.read(path), wfdb.rdrecord(path)
+    assert ours.leads == tuple(theirs.sig_name) == first
+    np.testing.assert_array_equal(ours.signals, theirs.p_signal)
+
+
+def test_leads_that_change_places_between_segments_are_not_mixed(tmp_path):
+    recording = fecg_jax.read(two_segments(tmp_path, "AB", "BA"))
+    assert recording.leads == ("A", "B")
+    assert recording.signals[:, 0].tolist() == [*VALUES[::2], *VALUES[1::2]]
+
+
+def test_a_damaged_flac_file_is_named(tmp_path):
+    signals = np.random.default_rng(0).normal(size=(50_000, 1))
+    wfdb.wrsamp("x", 500, ["uV"], ["a"], signals, fmt=["516"], write_dir=tmp_path)
+    (tmp_path / "x.dat").write_bytes((tmp_path / "x.dat").read_bytes()[:30_000])
+    with pytest.raises(FecgError, match=r"x\.dat does not hold the samples"):
+        fecg_jax.read(tmp_path / "x")
+
+
 @pytest.mark.parametrize(
     ("header", "cause"),
     [
