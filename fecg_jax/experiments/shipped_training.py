@@ -1,24 +1,19 @@
-"""How both shipped networks are trained: their records, their folds, their clips and their weights files."""
+"""How both shipped networks are trained: their records, their folds and their weights files."""
 
 from collections.abc import Sequence
 
-import numpy as np
 from etils import epath
 from ml_collections import ConfigDict
-from tqdm import tqdm
 
 from fecg_jax.data import catalogue, folds, reserved
-from fecg_jax.data.folds import Fold, Span
+from fecg_jax.data.folds import Fold
 from fecg_jax.data.record import Record
 from fecg_jax.detectors.pretrained import weights
 from fecg_jax.errors import FecgError
-from fecg_jax.inputs import clips, windows
-from fecg_jax.separation import components
+from fecg_jax.inputs import clips, examples
 from fecg_jax.simulation import simulator
 from fecg_jax.training import checkpoints, loop, networks
 from fecg_jax.training.step import Augment
-
-_HOP = 127  # Odd, so that beats fall on every phase of a network's strides.
 
 
 def load(config: ConfigDict, datasets: Sequence[str]) -> list[Record]:
@@ -70,34 +65,11 @@ def train(
 ) -> None:
     """Trains each fold, and writes its weights to `workdir/weights/FOLD.npz`."""
     plan = split(config.data.split, records)
-    seen = {
-        fold.name: [r for r in records if r.name in {span.record for span in fold.train}] for fold in plan
-    }
     done = (workdir / "checkpoints").exists() and checkpoints.Checkpoints(workdir, read_only=True).step
     if not 0 < config.train.steps <= done:  # Making the clips costs minutes.
-        loop.train(config, _examples(config, seen, maker), workdir, augment)
+        loop.train(config, examples.build(config, records, plan, maker), workdir, augment)
+    seen = {fold.name: examples.trained_on(fold, records) for fold in plan}
     for name, variables in checkpoints.trained(workdir).variables.items():
         groups = tuple(record.group for record in seen[networks.fold_of(name)])
         stored = weights.Weights(config.model.to_dict(), variables, groups)
         weights.write(workdir / "weights" / f"{name}.npz", stored)
-
-
-def _examples(config: ConfigDict, seen: dict[str, list[Record]], maker: clips.Clips) -> windows.Examples:
-    """Simulated clips, which every fold trains on, and clips of the records that each fold has `seen`."""
-    used = list(dict.fromkeys(record for records in seen.values() for record in records))
-    # A longer record gives more clips, but far from in proportion: it is still one mother.
-    shares = np.sqrt([record.recording.duration_s for record in used])
-    counts = np.ceil(config.data.real_takes * shares / shares.sum()).astype(int)
-    jobs: list[Record | None] = [None] * config.data.simulated_takes
-    jobs += [record for record, count in zip(used, counts, strict=True) for _ in range(count)]
-
-    by_record: dict[str, list[windows.Example]] = {"": []}
-    for index, record in enumerate(tqdm(jobs, "Making clips", disable=None)):
-        rng = np.random.default_rng([config.seed, len(jobs), index])
-        clip = maker.real(rng, record) if record else maker.simulated(rng)
-        by_record.setdefault(record.name if record else "", []).append(clip)
-    plan = [
-        Fold(fold, [Span(name, 0, clips.SECONDS) for name in ("", *(record.name for record in records))])
-        for fold, records in seen.items()
-    ]
-    return windows.cut(by_record, plan, components.FS, config.data.window, _HOP)

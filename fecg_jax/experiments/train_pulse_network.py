@@ -17,7 +17,7 @@ from fecg_jax.detectors.pulse_network import Detector
 from fecg_jax.dsp import gaps
 from fecg_jax.errors import FecgError
 from fecg_jax.experiments import replicas
-from fecg_jax.inputs import preprocessing, window_augmentation, windows
+from fecg_jax.inputs import examples, preprocessing, window_augmentation
 from fecg_jax.results import metrics
 from fecg_jax.scoring import matching
 from fecg_jax.scoring.scores import COUNTS, PERCENTAGES, Row
@@ -29,7 +29,7 @@ _BINS_PER_SECOND = 10  # Faria's accuracy agrees with counting errors over 100 m
 def train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
     augments = config.augment.gain != 1 or config.augment.spikes != 0
     augment = functools.partial(window_augmentation.add, **config.augment) if augments else None
-    loop.train(config, examples(config.data, records), workdir, augment)
+    loop.train(config, examples.build(config, records, split(config.data, records)), workdir, augment)
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
@@ -45,15 +45,10 @@ def split(data: ConfigDict, records: Sequence[Record]) -> list[Fold]:
     if data.split == "mothers":
         return folds.leave_one_out(records, data.validation_fraction, data.drop_unlabelled)
     if data.split == "segments":
+        if min(data.window, data.fs) <= 0:
+            raise FecgError("data.fs and data.window must be positive")
         return [folds.by_segment(records, data.window / data.fs, data.validation_fraction)]
     raise FecgError(f'data.split must be "mothers" or "segments", not {data.split!r}')
-
-
-def examples(data: ConfigDict, records: Sequence[Record]) -> windows.Examples:
-    if min(data.fs, data.window, data.hop, data.pulse_width) <= 0:
-        raise FecgError("data.fs, data.window, data.hop and data.pulse_width must be positive")
-    labelled = {record.name: preprocessing.labelled(record, data) for record in records}
-    return windows.cut(labelled, split(data, records), data.fs, data.window, data.hop)
 
 
 class _Scorer:

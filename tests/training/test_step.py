@@ -6,6 +6,7 @@ import optax
 import pytest
 
 from fecg_jax.experiments import flags, train_pulse_network
+from fecg_jax.inputs.examples import build
 from fecg_jax.simulation import simulator
 from fecg_jax.training import checkpoints, networks, spread, step
 
@@ -16,7 +17,8 @@ COLLECTIVE = re.compile("all.reduce|all.gather|all.to.all|collective.permute|red
 
 def trainer_of(spec, overrides):
     config = flags.load_config(spec, overrides)
-    examples = train_pulse_network.examples(config.data, [simulator.simulate(seed, 8.0) for seed in range(5)])
+    records = [simulator.simulate(seed, 8.0) for seed in range(5)]
+    examples = build(config, records, train_pulse_network.split(config.data, records))
     return spread.Trainer(config, examples, networks.of(config, examples.folds), 10), examples
 
 
