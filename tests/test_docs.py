@@ -1,5 +1,9 @@
 """The manual's links lead somewhere, its commands parse, and its Python runs as printed."""
 
+import ast
+import csv
+import json
+import os
 import re
 import shlex
 import sys
@@ -10,7 +14,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from fecg_jax import main, models
+from fecg_jax import analyze, evaluate, main, models
 from fecg_jax.data import catalogue
 from fecg_jax.experiments import flags
 from fecg_jax.results import metrics
@@ -35,8 +39,8 @@ COMMANDS = sorted(
 )
 
 
-def blocks(page):
-    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)
+def blocks(page, language="python"):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
 
 
 def anchors(page):
@@ -49,6 +53,78 @@ def write_edf(path, recording):
     edfio.Edf(
         [edfio.EdfSignal(lead, recording.fs, label=name, physical_dimension="uV") for lead, name in signals]
     ).write(path)
+
+
+def run_commands(page):
+    """Runs a page's shell commands in the current folder. In this process, as each import takes seconds."""
+    programs = {
+        "fecg-analyze": analyze,
+        "python -m fecg_jax.main": main,
+        "python -m fecg_jax.evaluate": evaluate,
+    }
+    for command in "".join(blocks(page, "sh")).splitlines():
+        (name,) = filter(command.startswith, programs)
+        programs[name].main(shlex.split(command.removeprefix(name)))
+
+
+def table(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def as_promised(parameters):
+    """A parameter list as public_surface.json spells it: `a, *, b="c"` is {"0:a", "b=c"}."""
+    parsed = ast.parse(f"lambda {parameters}: 0", mode="eval").body.args
+    names = [f"{place}:{each.arg}" for place, each in enumerate(parsed.args)]
+    defaults = [None] * (len(names) - len(parsed.defaults)) + parsed.defaults + parsed.kw_defaults
+    names += [each.arg for each in parsed.kwonlyargs]
+    return {
+        f"{name}={ast.literal_eval(default)}" if default else name
+        for name, default in zip(names, defaults, strict=True)
+    }
+
+
+def test_the_api_page_is_the_public_surface():
+    promised = json.loads((ROOT / "tests/public_surface.json").read_text())
+    page, listed = (ROOT / "docs/api.md").read_text(), {}
+    for name, parameters in re.findall(r"^\| `([\w.]+)(?:\((.*?)\))?` \|", page, re.M):
+        owner, _, attribute = name.rpartition(".")
+        if owner in listed:
+            listed[owner].add(attribute)
+        else:
+            listed[name] = as_promised(parameters)
+    listed["detectors"] = set(
+        re.findall(r"`(\w+)`", re.search(r"a workdir or one of (.*?)\.", page, re.S)[1])
+    )
+    commands = {name for name, words in promised.items() if words.startswith("--")}
+    python = {name for name in promised.keys() - commands if not name.startswith("configs/")}
+    assert listed == {name: set(promised[name].split()) for name in python}
+
+
+def test_the_tutorial_for_a_recording_gives_its_heart_rate(tmp_path, monkeypatch):
+    record, names = simulator.simulate(0, 30.0), {}
+    monkeypatch.chdir(tmp_path)
+    write_edf("my.edf", record.recording)
+    run_commands("docs/tutorial-recording.md")
+    exec("\n".join(blocks("docs/tutorial-recording.md")), names)
+    names["plt"].close()
+    assert [int(row["sample"]) for row in table("results/my.beats.csv")] == names["beats"].samples.tolist()
+    assert names["measures"]["median_rate"].value == pytest.approx(
+        60 / np.median(np.diff(record.fetal_s)), abs=1
+    )
+    assert {"my.html", "rate.png"} <= set(os.listdir("results"))
+
+
+def test_the_tutorial_for_an_experiment_compares_two_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_commands("docs/tutorial-experiment.md")
+    for run, compared in zip(("baseline", "network"), table("runs/comparison/comparison.csv"), strict=True):
+        f1 = [float(row["f1"]) for row in table(f"runs/{run}/metrics.csv")]
+        assert len(f1) == 5
+        assert float(compared["f1"]) == pytest.approx(np.mean(f1), abs=0.01)
+    assert float(compared["f1_difference"]) < 0
+    assert Path("runs/comparison/comparison.png").is_file()
+    (rescored,) = Path("runs/network/rescored").iterdir()
+    assert {float(row["tolerance_ms"]) for row in table(rescored / "metrics.csv")} == {20}
 
 
 def test_links_lead_to_files_and_headings():
