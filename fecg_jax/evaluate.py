@@ -6,35 +6,37 @@ python -m fecg_jax.evaluate --reference=FILE --detections=FILE [--fs=HZ] [--tole
 python -m fecg_jax.evaluate --compare DIR DIR... --out=DIR
 """
 
-import argparse
 from collections.abc import Sequence
 
-from fecg_jax.errors import FecgError, exit_on_error
-from fecg_jax.experiments import flags
+from absl import flags
+
+from fecg_jax.errors import FecgError
+from fecg_jax.experiments import command_line
 
 _BEAT_LIST_TOLERANCE_MS = 50.0
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = flags.parser("python -m fecg_jax.evaluate", __doc__)
-    parser.add_argument("--workdir", help="a run to score again, or where to keep a new one")
-    parser.add_argument("--config", help="a detector that needs no training")
-    parser.add_argument(
-        "--tolerance_ms", type=float, help="how far a detection may lie from its reference beat"
+    own = flags.FlagValues()
+    flags.DEFINE_string("workdir", None, "a run to score again, or where to keep a new one", own)
+    flags.DEFINE_string("config", None, "a detector that needs no training", own)
+    flags.DEFINE_float(
+        "tolerance_ms", None, "how far a detection may lie from its reference beat", flag_values=own
     )
-    parser.add_argument("--reference", help="the true beats: WFDB annotations, text or CSV")
-    parser.add_argument("--detections", help="any tool's beats, in the same forms")
-    parser.add_argument("--fs", type=float, help="the sampling rate, for a list that holds samples")
-    parser.add_argument("--compare", nargs="+", metavar="DIR", help="scored workdirs to set side by side")
-    parser.add_argument("--out", help="where the comparison goes")
-    args, rest = parser.parse_known_args(argv)
-    with exit_on_error():
-        _evaluate(args, flags.parse_overrides(rest))
+    flags.DEFINE_string("reference", None, "the true beats: WFDB annotations, text or CSV", own)
+    flags.DEFINE_string("detections", None, "any tool's beats, in the same forms", own)
+    flags.DEFINE_float("fs", None, "the sampling rate, for a list that holds samples", flag_values=own)
+    flags.DEFINE_multi_string("compare", None, "scored workdirs to set side by side", own)
+    flags.DEFINE_string("out", None, "where the comparison goes", own)
+    command_line.run(_evaluate, own, __doc__, argv)
 
 
-def _evaluate(args: argparse.Namespace, overrides: dict[str, str]) -> None:
+def _evaluate(arguments: command_line.Arguments) -> None:
     """Each form imports only what it needs, as some of it takes seconds."""
-    given = {name for name, value in vars(args).items() if value is not None}
+    args, overrides = arguments.flags, dict(arguments.overrides)
+    given = {name for name in args if args[name].present}
+    if "compare" not in given:
+        arguments.refuse_words()
     if given - {"fs", "tolerance_ms"} == {"reference", "detections"} and not overrides:
         from fecg_jax.results import beat_list_scores
 
@@ -43,7 +45,8 @@ def _evaluate(args: argparse.Namespace, overrides: dict[str, str]) -> None:
     elif given == {"compare", "out"} and not overrides:
         from fecg_jax.results import compare
 
-        compare.compare([name for word in args.compare for name in word.split(",")], args.out)
+        words = [*args.compare, *arguments.words]
+        compare.compare([name for word in words for name in word.split(",")], args.out)
     elif given - {"tolerance_ms"} in ({"workdir"}, {"config"}, {"config", "workdir"}):
         from fecg_jax.experiments import runner
 

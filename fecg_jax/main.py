@@ -5,19 +5,28 @@ python -m fecg_jax.main --config=configs/unet.py[:VARIANT] [--workdir=DIR] [--co
 
 from collections.abc import Sequence
 
-from fecg_jax.errors import exit_on_error
-from fecg_jax.experiments import flags
+from absl import flags
+
+from fecg_jax.errors import FecgError
+from fecg_jax.experiments import command_line
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = flags.parser("python -m fecg_jax.main", __doc__)
-    parser.add_argument("--config", required=True, help="a config file, or the name of a shipped one")
-    parser.add_argument("--workdir", help="where the run is kept; by default a folder of its own in runs/")
-    args, rest = parser.parse_known_args(argv)
-    with exit_on_error():
-        from fecg_jax.experiments import runner  # Only now, so that --help is quick.
+    own = flags.FlagValues()
+    flags.DEFINE_string("config", None, "a config file, or the name of a shipped one", own)
+    flags.DEFINE_string(
+        "workdir", None, "where the run is kept; by default a folder of its own in runs/", own
+    )
+    command_line.run(_train, own, __doc__, argv)
 
-        runner.run(args.config, flags.parse_overrides(rest), args.workdir)
+
+def _train(arguments: command_line.Arguments) -> None:
+    arguments.refuse_words()
+    if not arguments.flags.config:
+        raise FecgError("--config is required: see --help")
+    from fecg_jax.experiments import runner  # Only now, so that --help is quick.
+
+    runner.run(arguments.flags.config, arguments.overrides, arguments.flags.workdir)
 
 
 if __name__ == "__main__":

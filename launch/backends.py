@@ -15,13 +15,14 @@ from typing import NamedTuple
 import submitit
 
 from fecg_jax.errors import FecgError
-from launch.trials import Trial
+
+from .trials import Trial
 
 Command = list[str]
 _MOST_REQUEUES = 20
 
 
-class Source(NamedTuple):
+class ConfigFile(NamedTuple):
     """The sweep's config file and variant."""
 
     path: Path
@@ -35,7 +36,7 @@ class Source(NamedTuple):
 class Local:
     """Child processes. Submitit's local executor would start them all at once, with no GPU visible."""
 
-    source: Source
+    config_file: ConfigFile
     python: str
     parallel: int
 
@@ -46,14 +47,14 @@ class Local:
         _work_through(trials, [lambda trial: [self.command(trial)]] * self.parallel)
 
     def command(self, trial: Trial) -> Command:
-        return [self.python, *trial.arguments(self.source.spec())]
+        return [self.python, *trial.arguments(self.config_file.spec())]
 
 
 @dataclasses.dataclass(frozen=True)
 class Tpu:
     """TPU VMs that have the package installed, through gcloud. Each runs a trial on all its hosts."""
 
-    source: Source
+    config_file: ConfigFile
     python: str
     names: Sequence[str]
     zone: str
@@ -73,9 +74,13 @@ class Tpu:
     def _commands(self, name: str, trial: Trial) -> list[Command]:
         gcloud, where = ["gcloud", "compute", "tpus", "tpu-vm"], [f"--zone={self.zone}", "--worker=all"]
         copy = "fecg_jax_sweep.py"  # In each host's home.
-        remote = [self.python, *trial.arguments(self.source.spec(copy)), "--config.compute.distributed=True"]
+        remote = [
+            self.python,
+            *trial.arguments(self.config_file.spec(copy)),
+            "--config.compute.distributed=True",
+        ]
         return [
-            [*gcloud, "scp", str(self.source.path), f"{name}:{copy}", *where],
+            [*gcloud, "scp", str(self.config_file.path), f"{name}:{copy}", *where],
             [*gcloud, "ssh", name, *where, f"--command={shlex.join(remote)}"],
         ]
 
@@ -84,7 +89,7 @@ class Tpu:
 class Slurm:
     """A job array, through submitit. A trial that meets the time limit is queued again, and resumes."""
 
-    source: Source
+    config_file: ConfigFile
     python: str
     options: Sequence[str]
     parallel: int | None
@@ -109,7 +114,7 @@ class Slurm:
 
     @property
     def _local(self) -> Local:
-        return Local(self.source, self.python, 1)
+        return Local(self.config_file, self.python, 1)
 
     def _options(self) -> dict[str, str]:
         if bad := [option for option in self.options if "=" not in option or "\n" in option]:

@@ -11,7 +11,8 @@ from fecg_jax.io import terminal
 from fecg_jax.results import metrics
 from fecg_jax.scoring.scores import Row
 from fecg_jax.training import networks
-from launch.trials import Trial
+
+from .trials import Trial
 
 _METRICS = ("validation_f1", "validation_loss", "test_f1")
 

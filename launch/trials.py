@@ -5,14 +5,14 @@ A config file declares a sweep with `def sweep()`, which gives one dict of overr
 
 import dataclasses
 import runpy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments import flags
+from fecg_jax.experiments import flags, resuming
 from fecg_jax.results import metrics
 from fecg_jax.training import workdirs
 
@@ -24,17 +24,28 @@ class Trial:
     Attributes:
         varied: Its own overrides.
         overrides: Those, and the ones given to the whole sweep.
+        library_flags: Those for logging and JAX that the sweep was given.
     """
 
     workdir: epath.Path
     varied: Mapping[str, Any]
     overrides: Mapping[str, Any]
     config: ConfigDict
+    library_flags: Sequence[str] = ()
 
     def arguments(self, spec: str) -> list[str]:
         """What follows `python`. `spec` is the config, as the machine that runs the trial knows it."""
         changes = [f"--config.{key}={value}" for key, value in self.overrides.items()]
-        return ["-m", "fecg_jax.main", f"--config={spec}", f"--workdir={self.workdir}", *changes]
+        where = [f"--config={spec}", f"--workdir={self.workdir}"]
+        return ["-m", "fecg_jax.main", *where, *self.library_flags, *changes]
+
+    def resumed(self, spec: str) -> "Trial":
+        """With its stored config, if it began under other defaults."""
+        try:
+            config = resuming.config_for(self.workdir, spec, self.overrides, self.config)
+        except FecgError:  # Its own run will name the damage, and end no other.
+            return self
+        return dataclasses.replace(self, config=config)
 
     def scores(self) -> list[dict[str, str]]:
         """A row for each replica, if the workdir holds this very trial, trained and scored. Else none."""
@@ -46,7 +57,9 @@ class Trial:
         return rows if all(row["steps_left"] == "0" for row in rows) else []
 
 
-def trials(spec: str, overrides: Mapping[str, Any], workdir: epath.Path) -> list[Trial]:
+def trials(
+    spec: str, overrides: Mapping[str, Any], workdir: epath.Path, library_flags: Sequence[str] = ()
+) -> list[Trial]:
     """Every trial's config is built here, so that a mistake shows before anything is launched."""
     path, _ = flags.config_file(spec)
     declared = runpy.run_path(str(path)).get("sweep")
@@ -62,7 +75,7 @@ def trials(spec: str, overrides: Mapping[str, Any], workdir: epath.Path) -> list
         if "train" not in config or not config.data.get("validation_fraction"):
             raise FecgError("trials are ranked on validation data: set data.validation_fraction above 0")
         name = flags.slug([f"{key}={value}" for key, value in varied.items()] or ["default"])
-        found[name] = Trial(workdir / "trials" / name, varied, {**overrides, **varied}, config)
+        found[name] = Trial(workdir / "trials" / name, varied, {**overrides, **varied}, config, library_flags)
     if not found:
         raise FecgError(f"the sweep of {path} has no trials")
     return list(found.values())

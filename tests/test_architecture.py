@@ -6,7 +6,7 @@ import fecg_jax
 LAYERS = [
     *("errors", "resources", "configs", "recording", "leads", "io", "dsp", "separation", "scoring", "data"),
     *("simulation", "inputs", "models", "training", "detectors", "quality", "rhythm", "analysis", "results"),
-    *("experiments", "main", "evaluate", "analyze"),
+    *("experiments", "main", "evaluate", "analyze", "launch"),
 ]
 
 

@@ -16,7 +16,7 @@ import wfdb
 
 from fecg_jax import analyze, evaluate, main, models
 from fecg_jax.data import catalogue
-from fecg_jax.experiments import flags
+from fecg_jax.experiments import command_line, flags
 from fecg_jax.results import metrics
 from fecg_jax.simulation import simulator
 from fecg_jax.training import workdirs
@@ -146,7 +146,7 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_commands_name_configs_and_keys_that_exist(command):
     config, *rest = shlex.split(command)
-    overrides = flags.parse_overrides([word for word in rest if word.startswith("--config.")])
+    overrides, _ = command_line.split_overrides(rest)
     assert flags.load_config(config.removeprefix("--config="), overrides).experiment
 
 

@@ -12,7 +12,7 @@ import pytest
 from flax import traverse_util
 
 import fecg_jax
-from fecg_jax import analyze, evaluate, main, resources
+from fecg_jax import analyze, evaluate, main
 from fecg_jax.detectors import registry
 from fecg_jax.experiments import flags
 from launch import __main__ as launch
@@ -52,10 +52,9 @@ def command_flags(module):
 def surface():
     found = dict(python_names(fecg_jax)) | {"detectors": list(registry.DETECTORS)}
     found |= {module.__name__: command_flags(module) for module in (main, evaluate, analyze, launch)}
-    for path in sorted(resources.shipped("configs").glob("*.py")):
-        if path.stem != "common":
-            keys = traverse_util.flatten_dict(flags.load_config(path.stem).to_dict(), sep=".")
-            found[f"configs/{path.name}"] = list(keys)
+    for name in flags.shipped_names():
+        keys = traverse_util.flatten_dict(flags.load_config(name).to_dict(), sep=".")
+        found[f"configs/{name}.py"] = list(keys)
     return found
 
 

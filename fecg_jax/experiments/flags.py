@@ -1,6 +1,5 @@
-"""From the command line to a config, and from a config to its default workdir."""
+"""From `--config` and its overrides to a config, and to its default workdir."""
 
-import argparse
 import ast
 import hashlib
 import re
@@ -9,20 +8,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ml_collections import ConfigDict
+from absl import flags
+from ml_collections import ConfigDict, config_flags
 
 from fecg_jax import resources
 from fecg_jax.errors import FecgError
+from fecg_jax.training import config_history
 
-_PREFIX = "--config."
 _NAMES = ("data.records", "data.leads", "train.folds")  # Text, even where it looks like numbers.
 _LONGEST_SUFFIX = 80
-
-
-def parser(program: str, usage: str | None) -> argparse.ArgumentParser:
-    """For a command that takes `--config.KEY` flags, which `parse_known_args` leaves to `parse_overrides`."""
-    as_written = argparse.RawTextHelpFormatter
-    return argparse.ArgumentParser(program, description=usage, formatter_class=as_written, allow_abbrev=False)
 
 
 def config_file(spec: str) -> tuple[Path, str]:
@@ -31,11 +25,19 @@ def config_file(spec: str) -> tuple[Path, str]:
     folder, path = resources.shipped("configs"), Path(name)
     if path.is_file():
         return path, variant
-    shipped = folder / f"{path.stem}.py"
-    if path.parent in (Path(), Path("configs")) and shipped.is_file():
-        return shipped, variant
-    names = sorted(file.stem for file in folder.glob("*.py") if file.stem != "common")
-    raise FecgError(f"there is no config {name!r}; the shipped ones are {', '.join(names)}")
+    if path.parent in (Path(), Path("configs")) and path.stem in shipped_names():
+        return folder / f"{path.stem}.py", variant
+    raise FecgError(f"there is no config {name!r}; the shipped ones are {', '.join(shipped_names())}")
+
+
+def shipped_names() -> list[str]:
+    return sorted({file.stem for file in resources.shipped("configs").glob("*.py")} - {"__init__", "common"})
+
+
+def shipped_name(spec: str) -> str:
+    """The name of the shipped config that `spec` is. Empty for a user's own file."""
+    path, _ = config_file(spec)
+    return path.stem if path.resolve().parent == resources.shipped("configs").resolve() else ""
 
 
 def load_config(spec: str, overrides: Mapping[str, Any] | None = None) -> ConfigDict:
@@ -44,58 +46,65 @@ def load_config(spec: str, overrides: Mapping[str, Any] | None = None) -> Config
     get_config = runpy.run_path(str(path)).get("get_config")
     if get_config is None:
         raise FecgError(f"{path} is not a config: it has no get_config")
-    config = (get_config(variant) if variant else get_config()).lock()
+    config = config_history.complete(get_config(variant) if variant else get_config())
     override(config, overrides or {})
     return config
 
 
-def parse_overrides(arguments: Sequence[str]) -> dict[str, str]:
-    """Reads `--config.a.b=value` and `--config.a.b value`."""
-    overrides, words = {}, iter(arguments)
-    for word in words:
-        if not word.startswith(_PREFIX):
-            raise FecgError(f"unknown argument {word!r}: see --help")
-        key, equals, value = word.removeprefix(_PREFIX).partition("=")
-        text = value if equals else next(words, None)
-        if text is None:
-            raise FecgError(f"{word} needs a value")
-        overrides[key] = text
-    return overrides
-
-
 def override(config: ConfigDict, overrides: Mapping[str, Any]) -> None:
-    """Sets existing keys. Text is read as a value of the type that the key already has."""
+    """Sets existing keys. Text is read as a value of the key's type, and a bare flag is a bool."""
     for dotted, value in overrides.items():
-        *sections, key = dotted.split(".")
-        section: Any = config
-        for name in sections:
-            section = section.get(name) if isinstance(section, ConfigDict) else None
-        if not isinstance(section, ConfigDict) or key not in section:
-            known = ", ".join((section if isinstance(section, ConfigDict) else config).keys())
-            raise FecgError(f"the config has no key {dotted}; the keys there are {known}")
+        section, key = _find(config, dotted)
+        kind = section.get_type(key)
+        if value is True and kind not in (bool, object, type(None)):
+            raise FecgError(f"--config.{dotted} needs a value")
         try:
-            section[key] = _typed(value, section[key], names=dotted in _NAMES)
-        except (TypeError, ValueError):
-            raise FecgError(f"{dotted} takes a value like {section[key]!r}, not {value!r}") from None
+            if not isinstance(value, str):
+                section[key] = _checked(value, kind, names=dotted in _NAMES)
+            elif kind in (tuple, list) and not dotted.endswith("]"):
+                section[key] = kind(_checked(_items(value), kind, names=dotted in _NAMES))
+            elif kind is type(None):  # config_flags refuses a bare None, which has no type.
+                section[key] = _literal(value)
+            else:
+                _parse_into(config, dotted, value)
+        except (TypeError, ValueError, IndexError, flags.Error):
+            like = f"of type {kind.__name__}" if section[key] is None else f"like {section[key]!r}"
+            raise FecgError(f"{dotted} takes a value {' '.join(like.split())}, not {value!r}") from None
 
 
-def _typed(value: Any, like: Any, names: bool) -> Any:
-    if isinstance(like, ConfigDict):
-        raise TypeError
-    if isinstance(like, str):
-        return value
-    if isinstance(value, str) and isinstance(like, tuple):
-        literal = _literal(value)
-        value = (
-            literal if isinstance(literal, tuple | list) else [_literal(each) for each in value.split(",")]
-        )
-    elif isinstance(value, str):
-        value = _literal(value.capitalize() if isinstance(like, bool) else value)
-    if value is None or isinstance(value, str):
+def _find(config: ConfigDict, dotted: str) -> tuple[ConfigDict, str]:
+    """The section that holds a key, and its name there."""
+    *sections, key = dotted.partition("[")[0].split(".")
+    section: Any = config
+    for name in sections:
+        section = section.get(name) if isinstance(section, ConfigDict) else None
+    if not isinstance(section, ConfigDict) or key not in section:
+        known = ", ".join((section if isinstance(section, ConfigDict) else config).keys())
+        raise FecgError(f"the config has no key {dotted}; the keys there are {known}")
+    return section, key
+
+
+def _parse_into(config: ConfigDict, dotted: str, text: str) -> None:
+    values, argv = flags.FlagValues(), ["", f"--config.{dotted}={text}"]
+    config_flags.DEFINE_config_dict("config", config, flag_values=values, sys_argv=argv)
+    values(argv)
+
+
+def _checked(value: Any, kind: type, names: bool) -> Any:
+    """A ConfigDict would take None for any key, and False for a number."""
+    if value is None or (isinstance(value, bool) and kind in (int, float)):
         raise TypeError
     if names:
         return tuple(map(str, value))
-    return tuple(value) if isinstance(value, list) else value
+    return tuple(value) if isinstance(value, list) and kind is tuple else value
+
+
+def _items(text: str) -> Sequence[Any]:
+    """Of a literal, or of "a,b" or "(a,b)", each of which config_flags would take for one name."""
+    if isinstance(literal := _literal(text), tuple | list):
+        return literal
+    inside = text[1:-1] if text[:1] + text[-1:] in ("()", "[]") else text
+    return [_literal(each.strip()) for each in inside.split(",") if each.strip()]
 
 
 def _literal(text: str) -> Any:

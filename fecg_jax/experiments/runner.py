@@ -11,7 +11,7 @@ from ml_collections import ConfigDict
 
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments import flags, loading, registry
+from fecg_jax.experiments import flags, loading, registry, resuming
 from fecg_jax.experiments.registry import Experiment
 from fecg_jax.training import hosts, workdirs
 
@@ -23,9 +23,12 @@ def run(spec: str, overrides: Mapping[str, Any], workdir: str | None, train: boo
     if experiment.train:
         hosts.start(config.compute)
     records = loading.new(config, experiment)
-    identity = workdirs.Identity.of(config, records)
-    suffix = "-simulated" if identity.simulated else ""
+    suffix = "-simulated" if all(record.simulated for record in records) else ""
     path = workdirs.path(workdir or f"runs/{flags.run_name(spec, overrides)}{suffix}")
+    if (stored := resuming.config_for(path, spec, overrides, config)) is not config:
+        config, experiment = stored, registry.of(stored)
+        records = loading.new(config, experiment)
+    identity = workdirs.Identity.of(config, records, resuming.command(spec, overrides))
     if experiment.train and not train and not (path / "config.json").exists():
         raise FecgError(f"{spec} needs training, and {path} holds none: run fecg_jax.main")
     with workdirs.claim(path, identity) if hosts.is_first() else contextlib.nullcontext():

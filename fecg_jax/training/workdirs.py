@@ -15,6 +15,7 @@ import fecg_jax
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
 from fecg_jax.io import atomic
+from fecg_jax.training import config_history
 
 FORMAT_VERSION = 1  # Of config.json and the checkpoints beside it.
 _LOCK = ".lock"
@@ -27,16 +28,18 @@ class Identity:
     Attributes:
         checksums: Of each record, by name.
         simulated: Whether every record is simulated.
+        command: What began it, as `experiments.resuming` puts it. Release 0.1.0 stored none.
     """
 
     config: ConfigDict
     checksums: dict[str, str]
     simulated: bool
+    command: str | None = ""
 
     @classmethod
-    def of(cls, config: ConfigDict, records: Sequence[Record]) -> "Identity":
+    def of(cls, config: ConfigDict, records: Sequence[Record], command: str = "") -> "Identity":
         checksums = {record.name: record.checksum for record in records}
-        return cls(config, checksums, all(record.simulated for record in records))
+        return cls(config, checksums, all(record.simulated for record in records), command)
 
 
 def path(workdir: str | os.PathLike[str]) -> epath.Path:
@@ -52,8 +55,8 @@ def read(workdir: epath.Path) -> Identity:
     try:
         stored = json.loads(file.read_bytes())
         if (version := stored["format_version"]) <= FORMAT_VERSION:
-            config = ConfigDict(_with_tuples(stored["config"])).lock()
-            return Identity(config, stored["checksums"], stored["data"] == "simulated")
+            config = config_history.complete(ConfigDict(_with_tuples(stored["config"])))
+            return Identity(config, stored["checksums"], stored["data"] == "simulated", stored.get("command"))
     except (ValueError, KeyError, TypeError) as error:
         raise FecgError(f"{file} is damaged or was not written by fecg_jax: {error!r}") from error
     raise FecgError(f"{file} has format version {version}, which needs a newer fecg_jax")
@@ -71,6 +74,7 @@ def claim(workdir: epath.Path, identity: Identity) -> Iterator[None]:
                 "package_version": fecg_jax.__version__,
                 "data": "simulated" if identity.simulated else "real",
                 "checksums": identity.checksums,
+                "command": identity.command,
                 "config": identity.config.to_dict(),
             }
             atomic.write_text(workdir / "config.json", json.dumps(stored, indent=2) + "\n")
@@ -83,13 +87,27 @@ def claim(workdir: epath.Path, identity: Identity) -> Iterator[None]:
             raise
 
 
-def check_config(workdir: epath.Path, stored: ConfigDict, wanted: ConfigDict) -> None:
+def is_hardware(key: str) -> bool:
+    """Whether a dotted key only says which hardware does the work, and so may change between attempts."""
+    return key.startswith("compute.") and key != "compute.dtype"
+
+
+def changes(stored: ConfigDict, wanted: ConfigDict) -> dict[str, tuple[Any, Any]]:
+    """Both values of each dotted key in which the two are different runs."""
     old, new = _settings(stored), _settings(wanted)
-    if differing := _differences(old, new):
-        changes = "; ".join(
-            f"{key} is {old.get(key)!r} there and {new.get(key)!r} here" for key in differing[:4]
+    return {key: (old.get(key), new.get(key)) for key in _differences(old, new)}
+
+
+def describe(changed: Mapping[str, tuple[Any, Any]]) -> str:
+    each = [f"{key} is {old!r} there and {new!r} here" for key, (old, new) in changed.items()]
+    return "; ".join(each[:4] + ([f"and {len(each) - 4} more"] if each[4:] else []))
+
+
+def check_config(workdir: epath.Path, stored: ConfigDict, wanted: ConfigDict) -> None:
+    if changed := changes(stored, wanted):
+        raise FecgError(
+            f"{workdir} holds a run with another config ({describe(changed)}): choose another --workdir"
         )
-        raise FecgError(f"{workdir} holds a run with another config ({changes}): choose another --workdir")
 
 
 def check_data(workdir: epath.Path, stored: Identity, wanted: Identity) -> None:
@@ -142,7 +160,7 @@ def _settings(config: Mapping[str, Any] | ConfigDict, prefix: str = "") -> dict[
     for key, value in config.items():
         if isinstance(value, Mapping | ConfigDict):
             flat |= _settings(value, f"{prefix}{key}.")
-        elif prefix != "compute." or key == "dtype":
+        elif not is_hardware(prefix + key):
             flat[prefix + key] = _with_tuples(value)
     return flat
 

@@ -1,7 +1,7 @@
 import pytest
 
 from fecg_jax import FecgError, resources
-from fecg_jax.experiments import flags, registry
+from fecg_jax.experiments import command_line, flags, registry
 
 SHIPPED = sorted(path.stem for path in resources.shipped("configs").glob("*.py") if path.stem != "common")
 
@@ -38,12 +38,19 @@ def test_the_paper_variants_are_the_papers_recipes():
         ("data.records", "r01", ("r01",)),
         ("data.records", "100,105", ("100", "105")),
         ("data.records", "['r01']", ("r01",)),
+        ("data.records", "(r01,r04)", ("r01", "r04")),
+        ("data.records", "[r01, r04]", ("r01", "r04")),
+        ("data.records", "(r01,)", ("r01",)),
+        ("data.records", "()", ()),
+        ("data.leads", "Abdomen 1,Abdomen 2", ("Abdomen 1", "Abdomen 2")),
+        ("model.encoder", "((8, 5),)", ((8, 5),)),
+        ("train.warm_start", "--flagfile=a=b", "--flagfile=a=b"),
         ("replicas.seed", "0,1", (0, 1)),
         ("replicas.seed", "2", (2,)),
     ],
 )
 def test_overrides_take_the_keys_type(key, text, value):
-    assert flags.load_config("unet", flags.parse_overrides([f"--config.{key}={text}"]))[key] == value
+    assert flags.load_config("unet", {key: text})[key] == value
 
 
 @pytest.mark.parametrize(
@@ -55,14 +62,44 @@ def test_overrides_take_the_keys_type(key, text, value):
         ("unet", ["--config.seed=None"], "seed takes a value like 0"),
         ("unet", ["--config.seed=one"], "seed takes a value like 0"),
         ("unet", ["--config.seed"], "needs a value"),
-        ("unet", ["--seed=1"], "unknown argument"),
+        ("unet", ["--config.train.warm_start", "--config.seed=1"], "warm_start needs a value"),
+        ("unet", ["--noconfig.seed"], "seed takes a value like 0"),
+        ("unet", ["--noconfig.data.records"], "records takes a value like"),
+        ("unet", ["--noconfig.train.warm_start"], "warm_start takes a value like"),
+        ("unet", ["--noconfig.data.reconstruct=1"], "takes no value"),
+        ("unet", ["--config.data.reconstruct=maybe"], "takes a value like False"),
+        ("unet", ["--config.train=1"], r"^train takes a value like [^\n]*$"),
         ("unet:papers", [], "no variant 'papers'"),
         ("elsewhere/unet.py", [], "no config 'elsewhere/unet.py'"),
     ],
 )
 def test_mistakes_are_named(spec, arguments, reason):
     with pytest.raises(FecgError, match=reason):
-        flags.load_config(spec, flags.parse_overrides(arguments))
+        flags.load_config(spec, command_line.split_overrides(arguments)[0])
+
+
+def test_a_wheels_own_files_are_not_listed_as_configs(tmp_path, monkeypatch):
+    for name in ("__init__", "common", "unet"):
+        (tmp_path / f"{name}.py").touch()
+    monkeypatch.setattr(resources, "shipped", lambda folder: tmp_path)
+    with pytest.raises(FecgError, match=r"the shipped ones are unet$"):
+        flags.load_config("__init__")
+
+
+def test_placeholders_references_and_lists_are_overridden(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from ml_collections import config_dict as c\n"
+        "def get_config():\n"
+        "    config = c.create(n=c.placeholder(int), s=c.placeholder(str), t=c.placeholder(tuple))\n"
+        "    config.update(flag=c.placeholder(bool), bare=None, sizes=[1, 2])\n"
+        "    config.twice = config.get_ref('n') * 2\n"
+        "    return config"
+    )
+    given = {"n": "3", "s": "4", "t": "a,b", "flag": True, "bare": "0.5", "sizes[1]": "7"}
+    config = flags.load_config(f"{tmp_path}/mine.py", given)
+    assert config.to_dict() == dict(n=3, s="4", t=("a", "b"), flag=True, bare=0.5, sizes=[1, 7], twice=6)  # noqa: C408
+    with pytest.raises(FecgError, match="n takes a value of type int"):
+        flags.load_config(f"{tmp_path}/mine.py", {"n": "x"})
 
 
 def test_run_names():

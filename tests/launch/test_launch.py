@@ -1,6 +1,7 @@
 import json
 import os
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -98,18 +99,18 @@ def test_the_test_score_has_no_say_in_the_ranking(tmp_path, monkeypatch):
 
 def test_each_fold_also_chooses_a_trial_by_its_own_validation_data(tmp_path, capsys):
     """Seed 0 wins on average. But fold b prefers seed 1, so the honest figure is the mean of 90 and 60."""
-    workdir, trials = workdirs.path(tmp_path), []
+    workdir, every = workdirs.path(tmp_path), []
     for seed, folds in enumerate([{"a": (99, 90), "b": (80, 100)}, {"a": (50, 95), "b": (81, 60)}]):
         config = flags.load_config("unet", {"seed": seed})
-        trials.append(trials.Trial(workdir / str(seed), {"seed": seed}, {}, config))
+        every.append(trials.Trial(workdir / str(seed), {"seed": seed}, {}, config))
         rows = [
             {"replica": "", "fold": fold, "validation_f1": f1, "validation_loss": 1, "test_f1": test_f1}
             for fold, (f1, test_f1) in folds.items()
         ]
-        with workdirs.claim(trials[-1].workdir, workdirs.Identity(config, {}, False)):
-            metrics.write_csv(trials[-1].workdir / "folds.csv", rows)
-            metrics.write_csv(trials[-1].workdir / "validation.csv", rows[:1], steps_left=0, data="real")
-    ranking.rank(trials, workdir)
+        with workdirs.claim(every[-1].workdir, workdirs.Identity(config, {}, False)):
+            metrics.write_csv(every[-1].workdir / "folds.csv", rows)
+            metrics.write_csv(every[-1].workdir / "validation.csv", rows[:1], steps_left=0, data="real")
+    ranking.rank(every, workdir)
     assert capsys.readouterr().out.endswith("its own validation data: 75.00\n")
 
 
@@ -154,7 +155,7 @@ def test_arguments_survive_gcloud_and_the_remote_shell(program, tmp_path):
         "gcloud", "if 'ssh' in sys.argv: subprocess.run(sys.argv[-1].removeprefix('--command='), shell=True)"
     )
     python = recorder(program, tmp_path / "log")
-    tpu = backends.Tpu(backends.Source(Path("a.py"), "smoke"), str(python), ["one", "two"], "zone")
+    tpu = backends.Tpu(backends.ConfigFile(Path("a.py"), "smoke"), str(python), ["one", "two"], "zone")
     tpu.run(trials_in(tmp_path, "a b", "$HOME;'"))
     calls = sorted(json.loads(line) for line in (tmp_path / "log").read_text().splitlines())
     assert [call[-2] for call in calls] == [
@@ -175,7 +176,7 @@ def test_slurm_gets_one_array_with_the_options(program, tmp_path, monkeypatch):
     )
     monkeypatch.setattr("submitit.Job.wait", lambda job: None)
     slurm = backends.Slurm(
-        backends.Source(Path("a.py"), ""), "python", ["partition=gpu", "time=5"], 2, str(tmp_path)
+        backends.ConfigFile(Path("a.py"), ""), "python", ["partition=gpu", "time=5"], 2, str(tmp_path)
     )
     slurm.run(trials_in(tmp_path, "a", "b", "c"))
     lines = (tmp_path / "script").read_text().splitlines()
@@ -198,3 +199,13 @@ def test_slurm_gets_one_array_with_the_options(program, tmp_path, monkeypatch):
 def test_a_mistake_shows_before_anything_is_launched(arguments, trials, more, reason):
     with pytest.raises(SystemExit, match=reason):
         launch.main([*arguments(trials), *more])
+
+
+@pytest.mark.parametrize("module", ["launch", "fecg_jax.launch"])
+def test_it_runs_by_either_name_and_hands_its_flags_to_the_trials(module, tmp_path):
+    words = ["--config=unet_sweep", f"--workdir={tmp_path}", "--config.data.reconstruct", "-v", "1"]
+    out = subprocess.check_output([sys.executable, "-m", module, *words, "--dry_run"], text=True)
+    assert [shlex.split(line)[-3:] for line in out.splitlines()] == [
+        ["--verbosity=1", "--config.data.reconstruct=True", f"--config.data.pulse_width={width}"]
+        for width in (7, 15)
+    ]

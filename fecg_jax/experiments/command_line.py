@@ -1,0 +1,137 @@
+"""Runs a command as an absl program, with absl's and JAX's flags beside its own and `--config.KEY`."""
+
+import dataclasses
+import re
+import sys
+from collections.abc import Callable, Sequence
+
+from absl import app, flags, logging
+
+from fecg_jax.errors import FecgError, exit_on_error
+
+_OVERRIDE = re.compile(r"--?(?P<no>no)?config\.(?P<key>[^=]*)(?:=(?P<text>.*))?", re.S)
+_FLAG = re.compile(r"-[-a-zA-Z]")  # Not a negative number.
+_NEEDS_JAX = re.compile(r"--?((no)?jax|helpfull)")
+_MORE_HELP = "absl's and JAX's flags work too, such as --flagfile and --jax_debug_nans: see --helpfull."
+
+
+@dataclasses.dataclass(frozen=True)
+class Arguments:
+    """A parsed command line.
+
+    Attributes:
+        flags: The command's own.
+        overrides: The text of each `--config.KEY`. A bare one is True, and `--noconfig.KEY` False.
+        words: What belongs to no flag.
+        library_flags: Those given for logging and JAX, as another process would take them.
+    """
+
+    flags: flags.FlagValues
+    overrides: dict[str, str | bool]
+    words: list[str]
+    library_flags: list[str]
+
+    def refuse_words(self) -> None:
+        if self.words:
+            raise FecgError(f"unknown argument {self.words[0]!r}: see --help")
+
+
+def run(
+    body: Callable[[Arguments], None], own: flags.FlagValues, usage: str | None, argv: Sequence[str] | None
+) -> None:
+    """Calls `body` with `argv`, or with the process's arguments.
+
+    Each call brings its `own` flags, since absl's global ones can be defined only once in a process.
+    """
+
+    def parse_process(words: Sequence[str]) -> Arguments:
+        logging.set_verbosity(logging.WARNING)  # At absl's INFO, Orbax buries the scores.
+        arguments = _parse(words[1:], own, usage)
+        flags.FLAGS.mark_as_parsed()
+        return arguments
+
+    with exit_on_error():
+        if argv is not None:  # Called from Python: `app.run` would take over the caller's logging.
+            body(_parse(argv, own, usage))
+            return
+        try:
+            app.run(body, flags_parser=parse_process)
+        except SystemExit as ended:  # absl exits on success too.
+            if ended.code:
+                raise
+
+
+def split_overrides(words: Sequence[str]) -> tuple[dict[str, str | bool], list[str]]:
+    """The overrides by key, and the other words. They are set aside, as their config may be a stored one."""
+    overrides: dict[str, str | bool] = {}
+    others, waiting = [], list(words)
+    while waiting:
+        word = waiting.pop(0)
+        if not (found := _OVERRIDE.fullmatch(word)):
+            others.append(word)
+        elif found["no"]:
+            if found["text"] is not None:
+                raise FecgError(f"--noconfig.{found['key']} takes no value")
+            overrides[found["key"]] = False
+        elif found["text"] is not None:
+            overrides[found["key"]] = found["text"]
+        else:
+            overrides[found["key"]] = waiting.pop(0) if waiting and not _FLAG.match(waiting[0]) else True
+    return overrides, others
+
+
+def _parse(words: Sequence[str], own: flags.FlagValues, usage: str | None) -> Arguments:
+    try:
+        words = own.read_flags_from_files(list(words))
+        libraries = _library_flags(with_jax=any(map(_NEEDS_JAX.match, words)))
+        every = flags.FlagValues()
+        for name, flag in (libraries | {name: own[name] for name in own}).items():
+            every[name] = flag
+        _help_if_asked(words, own, every, usage)
+        _refuse_flags_as_values(words, every)
+        overrides, others = split_overrides(words)
+        before = {name: flag.present for name, flag in libraries.items()}  # They outlive a call.
+        _, *rest = every(["", *others])
+    except (flags.Error, ValueError) as error:
+        raise FecgError(f"{str(error).rstrip('.')}: see --help") from None
+    own.mark_as_parsed()
+    given = {flag.name: flag for name, flag in libraries.items() if flag.present > before[name]}
+    for name, flag in given.items():
+        if name.startswith("jax"):
+            sys.modules["jax"].config.update(name, flag.value)
+    passed_on = [flag.serialize() for name, flag in given.items() if name.startswith(("jax", "verbosity"))]
+    return Arguments(own, overrides, rest, passed_on)
+
+
+def _library_flags(with_jax: bool) -> dict[str, flags.Flag]:
+    if with_jax and "jax_debug_nans" not in flags.FLAGS:
+        import jax  # Only if asked for, as it takes seconds.
+
+        jax.config.config_with_absl()
+    return {
+        flag.name: flag
+        for module, defined in flags.FLAGS.flags_by_module_dict().items()
+        if module.startswith(("absl.app", "absl.logging", "jax."))
+        for flag in defined
+        if not flag.name.startswith("help")
+    }
+
+
+def _help_if_asked(
+    words: Sequence[str], own: flags.FlagValues, every: flags.FlagValues, usage: str | None
+) -> None:
+    """absl's own help knows only the global flags, and exits as a failure."""
+    asked = {word.lstrip("-") for word in words if word.startswith("-")}
+    if asked & {"h", "?", "help", "helpshort", "helpfull"}:
+        shown = every if "helpfull" in asked else own
+        lines = [f"  --{name:<14} {shown[name].help}" for name in shown if name == shown[name].name]
+        print(usage, "options:", *lines, "", _MORE_HELP, sep="\n")
+        sys.exit(0)
+
+
+def _refuse_flags_as_values(words: Sequence[str], every: flags.FlagValues) -> None:
+    """absl would read `--workdir --config=unet` as a folder's name."""
+    for word, following in zip(words, [*words[1:], "--"], strict=False):
+        name = word.lstrip("-")
+        if word.startswith("-") and name in every and not every[name].boolean and _FLAG.match(following):
+            raise FecgError(f"{word} needs a value")

@@ -1,0 +1,51 @@
+"""Lets a command go on with its workdir after the defaults of its shipped config have changed."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from etils import epath
+from ml_collections import ConfigDict
+
+from fecg_jax.experiments import flags
+from fecg_jax.training import config_history, workdirs
+
+
+def command(spec: str, overrides: Mapping[str, Any]) -> str:
+    """Such as "unet:paper seed": a shipped config and the keys overridden. Empty for a user's own file."""
+    name, variants = flags.shipped_name(spec), sorted(filter(None, flags.config_file(spec)[1].split(",")))
+    keys = sorted(key for key in overrides if not workdirs.is_hardware(key))
+    return name and " ".join([f"{name}:{','.join(variants)}".removesuffix(":"), *keys])
+
+
+def config_for(
+    workdir: epath.Path, spec: str, overrides: Mapping[str, Any], wanted: ConfigDict
+) -> ConfigDict:
+    """The stored config, if only changed defaults set it apart from `wanted`. Or else `wanted` itself."""
+    name = flags.shipped_name(spec)
+    if not (name and (workdir / "config.json").exists()):
+        return wanted
+    stored = workdirs.read(workdir)
+    changes = workdirs.changes(stored.config, wanted)
+    if not changes or any(f"{key}.".startswith(f"{own}.") for key in changes for own in overrides):
+        return wanted
+    if stored.command is None:
+        experiment = stored.config.get("experiment")
+        same = all(
+            config_history.was_default(name, experiment, key, old) for key, (old, _) in changes.items()
+        )
+    else:
+        same = stored.command == command(spec, overrides)
+    if not same:
+        return wanted
+    print(
+        f"The defaults of {name} have changed since {workdir} began ({workdirs.describe(changes)}).\n"
+        "Going on with the stored config. For the new defaults, choose another --workdir.",
+        file=sys.stderr,
+    )
+    if "compute" in stored.config:
+        with stored.config.unlocked():
+            for key, value in wanted.compute.items():
+                if workdirs.is_hardware(f"compute.{key}"):
+                    stored.config.compute[key] = value
+    return stored.config

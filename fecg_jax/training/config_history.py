@@ -1,0 +1,44 @@
+"""How configs have changed since a release, so that its workdirs and its users' config files still run.
+
+To add a key to a shipped config, or to change a default, add a line here. A test says which is missing.
+"""
+
+from typing import Any
+
+from ml_collections import ConfigDict
+
+# By `config.experiment`: each key that is newer than release 0.1.0, with the value that gives the behaviour
+# from before it, as in "pulses": {"train.optimizer": "adam"}.
+ADDED_KEYS: dict[str, dict[str, Any]] = {
+    "pulses": {},
+    "abdominal": {},
+    "scalp": {},
+    "detector": {},
+    "quality": {},
+    "stress": {},
+}
+
+# By shipped config: the values that a key had in any variant of release 0.1.0, if they are no longer its
+# defaults, as in "unet": {"train.steps": [1000]}. Later workdirs need none, as they store their command.
+FORMER_DEFAULTS: dict[str, dict[str, list[Any]]] = {}
+
+
+def complete(config: ConfigDict) -> ConfigDict:
+    """A locked config, in which each added key that was missing has its old value."""
+    config.unlock()
+    for dotted, value in ADDED_KEYS.get(str(config.get("experiment")), {}).items():
+        *names, key = dotted.split(".")
+        section = config
+        for name in names:
+            if name not in section:
+                section[name] = ConfigDict()
+            section = section[name]
+        if key not in section:
+            section[key] = value
+    return config.lock()
+
+
+def was_default(shipped: str, experiment: str, key: str, value: Any) -> bool:
+    """Whether release 0.1.0 could have stored this value without being asked to."""
+    added = ADDED_KEYS.get(experiment, {})
+    return (key in added and added[key] == value) or value in FORMER_DEFAULTS.get(shipped, {}).get(key, [])
