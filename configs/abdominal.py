@@ -23,6 +23,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "records": (),
         "seconds": 0.0,
         "split": min(variants - {"smoke"}, default="all"),
+        "folds": 5,
         "window": 2048,
         "simulated_takes": 1400,  # Of 30 s each.
         "real_takes": 1200,

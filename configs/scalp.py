@@ -18,6 +18,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "records": (),
         "seconds": 0.0,
         "split": "mothers" if "mothers" in variants else "all",
+        "folds": 5,
         "window": 1000,
         "simulated_takes": 900,  # Of 30 s each.
         "real_takes": 500,

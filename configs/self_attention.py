@@ -38,6 +38,7 @@ def with_model(model: dict, paper: str, variant: str) -> ConfigDict:
         "window": 200,
         "hop": 7,  # Every shift of a beat is seen.
         "split": "mothers",
+        "folds": 5,
         "validation_fraction": 0.15,
         "drop_unlabelled": True,
     }

@@ -25,7 +25,8 @@ def get_config(variant: str = "") -> ConfigDict:
         "reconstruct": False,
         "window": 1000,
         "hop": 200,
-        "split": "mothers",
+        "split": "records",  # The paper's protocol. "mothers" holds out her other records too.
+        "folds": 5,
         "validation_fraction": 0.0,
         "drop_unlabelled": False,
     }

@@ -10,6 +10,8 @@ import numpy as np
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
 
+_MOST_OWN_FOLDS = 5
+
 
 class Span(NamedTuple):
     """A stretch of a record."""
@@ -52,10 +54,10 @@ def hold_out(
     return Fold(name, fitted, validated, [Span(r.name, 0, r.recording.duration_s) for r in test])
 
 
-def leave_one_out(
+def by_record(
     records: Sequence[Record], validation_fraction: float = 0.0, drop_unlabelled: bool = False
 ) -> list[Fold]:
-    """A fold for each record, held out with its copies. Poor labels are never trained on."""
+    """A fold for each record, held out with its copies. Its mother's other records are trained on."""
     return [
         hold_out(
             group,
@@ -66,6 +68,35 @@ def leave_one_out(
         )
         for group in dict.fromkeys(record.group for record in records)
     ]
+
+
+def by_mother(
+    records: Sequence[Record], count: int, validation_fraction: float = 0.0, drop_unlabelled: bool = False
+) -> list[Fold]:
+    """Folds that train and validate on no record of a mother whom they are tested on.
+
+    A few records have a fold each. More are dealt, mother by mother, into `count` folds.
+    """
+    mothers = sorted({record.woman for record in records})
+    if len(mothers) < 2:
+        raise FecgError(
+            f"holding a mother out takes two or more, and {' '.join(record.name for record in records)} "
+            "are or seem to be of one: add records, or set data.split=records"
+        )
+    if count < 2:
+        raise FecgError(f"data.folds must be at least 2, not {count}")
+    if len(records) <= _MOST_OWN_FOLDS:
+        tests = {record.name: [record] for record in records}
+    else:
+        # Dealt by name, not by size, so that no mother's records decide where another goes.
+        hands = {f"fold{i + 1}": mothers[i::count] for i in range(min(count, len(mothers)))}
+        tests = {name: [record for record in records if record.woman in hand] for name, hand in hands.items()}
+    folds = []
+    for name, test in tests.items():
+        held = {record.woman for record in test}
+        train = [record for record in records if record.woman not in held and not record.poor_labels]
+        folds.append(hold_out(name, train, test, validation_fraction, drop_unlabelled))
+    return folds
 
 
 def by_segment(records: Sequence[Record], segment_s: float, held_fraction: float) -> Fold:

@@ -21,6 +21,7 @@ class Record:
         unlabelled_s: (stretches, 2) seconds in which the reference is known to be absent.
         poor_labels: Whether its labels are too poor to train on.
         simulated: Whether it comes from the simulator.
+        mother: Shared by one woman's records. Empty if nothing is known, when only its copies count as hers.
     """
 
     name: str
@@ -32,3 +33,9 @@ class Record:
     unlabelled_s: np.ndarray = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
     poor_labels: bool = False
     simulated: bool = False
+    mother: str = ""
+
+    @property
+    def woman(self) -> str:
+        """What a split by mother keeps on one side."""
+        return self.mother or self.group

@@ -1,5 +1,6 @@
 """Lets a command go on with its workdir after the defaults of its shipped config have changed."""
 
+import copy
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -22,10 +23,12 @@ def config_for(
     workdir: epath.Path, spec: str, overrides: Mapping[str, Any], wanted: ConfigDict
 ) -> ConfigDict:
     """The stored config, if only changed defaults set it apart from `wanted`. Or else `wanted` itself."""
-    name = flags.shipped_name(spec)
-    if not (name and (workdir / "config.json").exists()):
+    if not (workdir / "config.json").exists():
         return wanted
     stored = workdirs.read(workdir)
+    wanted = _with_former_split(workdir, stored, wanted)
+    if not (name := flags.shipped_name(spec)):
+        return wanted
     changes = workdirs.changes(stored.config, wanted)
     if not changes or any(f"{key}.".startswith(f"{own}.") for key in changes for own in overrides):
         return wanted
@@ -49,3 +52,18 @@ def config_for(
                 if workdirs.is_hardware(f"compute.{key}"):
                     stored.config.compute[key] = value
     return stored.config
+
+
+def _with_former_split(workdir: epath.Path, stored: workdirs.Identity, wanted: ConfigDict) -> ConfigDict:
+    """`wanted`, split by record if it asks for "mothers" of a run that release 0.1.0 began with that word."""
+    changed = workdirs.changes(stored.config, wanted).get("data.split")
+    if stored.command is not None or changed != ("records", "mothers"):
+        return wanted
+    print(
+        f'{workdir} began when data.split="mothers" held out only a record, which is now called "records".\n'
+        "Going on by record. To hold out whole mothers, choose another --workdir.",
+        file=sys.stderr,
+    )
+    former = copy.deepcopy(wanted)
+    former.data.split = "records"
+    return former

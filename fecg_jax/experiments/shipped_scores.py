@@ -27,7 +27,7 @@ def report(
     out: epath.Path,
 ) -> None:
     """A row for each test record. `score.stages` adds the F1 after each stage, and of one lead at a time."""
-    plan = {fold.name: fold for fold in shipped_training.split(config.data.split, records)}
+    plan = {fold.name: fold for fold in shipped_training.split(config.data, records)}
 
     def rows(fold: str, variables: Any) -> list[Row]:
         network = Network(config.network, config.model, [variables])

@@ -39,18 +39,20 @@ def simulate(config: ConfigDict) -> list[Record]:
     return [simulator.simulate(seed) for seed in range(len(config.data.records) or 5)]
 
 
-def split(name: str, records: Sequence[Record]) -> list[Fold]:
+def split(data: ConfigDict, records: Sequence[Record]) -> list[Fold]:
     """The folds of a config's `data.split`. "all" is scored on its own training records."""
-    labelled = [record for record in records if len(record.fetal_s)]
+    name, labelled = data.split, [record for record in records if len(record.fetal_s)]
     if name == "all":
         spans = folds.hold_out(name, labelled, []).train
         return [Fold(name, spans, test=spans)]
     set_a = [record for record in labelled if record.name in catalogue.DATASETS["set-a"].records]
     others = [record for record in labelled if record not in set_a]
     if name == "mothers":
-        return folds.leave_one_out(others)
+        return folds.by_mother(others, data.folds)
+    if name == "records":
+        return folds.by_record(others)
     if name not in ("simulated", "no_set_a"):
-        raise FecgError(f'data.split must be "all", "simulated", "no_set_a" or "mothers", not {name!r}')
+        raise FecgError(f"data.split must be all, simulated, no_set_a, mothers or records, not {name!r}")
     if not set_a:  # Simulated records stand in for both data sets.
         set_a, others = others[1:], others[:1]
     return [folds.hold_out(name, others if name == "no_set_a" else [], set_a)]
@@ -64,7 +66,7 @@ def train(
     augment: Augment | None = None,
 ) -> None:
     """Trains each fold, and writes its weights to `workdir/weights/FOLD.npz`."""
-    plan = split(config.data.split, records)
+    plan = split(config.data, records)
     done = (workdir / "checkpoints").exists() and checkpoints.Checkpoints(workdir, read_only=True).step
     if not 0 < config.train.steps <= done:  # Making the clips costs minutes.
         loop.train(config, examples.build(config, records, plan, maker), workdir, augment)

@@ -43,12 +43,14 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
 
 def split(data: ConfigDict, records: Sequence[Record]) -> list[Fold]:
     if data.split == "mothers":
-        return folds.leave_one_out(records, data.validation_fraction, data.drop_unlabelled)
+        return folds.by_mother(records, data.folds, data.validation_fraction, data.drop_unlabelled)
+    if data.split == "records":
+        return folds.by_record(records, data.validation_fraction, data.drop_unlabelled)
     if data.split == "segments":
         if min(data.window, data.fs) <= 0:
             raise FecgError("data.fs and data.window must be positive")
         return [folds.by_segment(records, data.window / data.fs, data.validation_fraction)]
-    raise FecgError(f'data.split must be "mothers" or "segments", not {data.split!r}')
+    raise FecgError(f'data.split must be "mothers", "records" or "segments", not {data.split!r}')
 
 
 class _Scorer:

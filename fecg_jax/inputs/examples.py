@@ -1,5 +1,6 @@
 """The way from records and their folds to what the training loop takes."""
 
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from fecg_jax.inputs.windows import Example
 from fecg_jax.separation import components
 
 _CLIP_HOP = 127  # Odd, so that beats fall on every phase of a network's strides.
-_SIMULATOR = ""  # Stands for a record's name.
+_Job = tuple[Record | None, int]  # The nth clip of a record, or of the simulator.
 
 
 def build(
@@ -26,9 +27,7 @@ def build(
     if min(fs, data.window, hop, data.get("pulse_width", 1)) <= 0:
         raise FecgError("data.fs, data.window, data.hop and data.pulse_width must be positive")
     if maker:
-        used = dict.fromkeys(record for fold in folds for record in trained_on(fold, records))
-        by_record = _clips(config, list(used), maker)
-        folds = [_over_clips(fold, records) for fold in folds]
+        by_record, folds = _clips(config, records, folds, maker)
     else:
         by_record = {record.name: preprocessing.labelled(record, data) for record in records}
     return windows.cut(by_record, folds, fs, data.window, hop)
@@ -39,22 +38,31 @@ def trained_on(fold: Fold, records: Sequence[Record]) -> list[Record]:
     return [record for record in records if record.name in names]
 
 
-def _clips(config: ConfigDict, records: Sequence[Record], maker: clips.Clips) -> dict[str, list[Example]]:
+def _clips(
+    config: ConfigDict, records: Sequence[Record], folds: Sequence[Fold], maker: clips.Clips
+) -> tuple[dict[str, list[Example]], list[Fold]]:
+    """Each clip under a name of its own, and the folds as spans of those. Folds share what they can."""
+    simulated: list[_Job] = [(None, index) for index in range(config.data.simulated_takes)]
+    own = [simulated + _real_jobs(trained_on(fold, records), config.data.real_takes) for fold in folds]
+    places = {record: place for place, record in enumerate([None, *records])}
+    jobs = sorted({job for each in own for job in each}, key=lambda job: (places[job[0]], job[1]))
+
+    names, made = {job: str(place) for place, job in enumerate(jobs)}, {}
+    for place, (record, index) in enumerate(tqdm(jobs, "Making clips", disable=None)):
+        # Among several folds, a clip's place in the list depends on records that some of them hold out.
+        key = (len(jobs), place) if len(folds) == 1 else (_number(record), index)
+        rng = np.random.default_rng([config.seed, *key])
+        made[names[record, index]] = [maker.real(rng, record) if record else maker.simulated(rng)]
+    spans = [[Span(names[job], 0, clips.SECONDS) for job in each] for each in own]
+    return made, [Fold(fold.name, train) for fold, train in zip(folds, spans, strict=True)]
+
+
+def _real_jobs(records: Sequence[Record], total: int) -> list[_Job]:
     # A longer record gives more clips, but far from in proportion: it is still one mother.
     shares = np.sqrt([record.recording.duration_s for record in records])
-    counts = np.ceil(config.data.real_takes * shares / shares.sum()).astype(int)
-    jobs: list[Record | None] = [None] * config.data.simulated_takes
-    jobs += [record for record, count in zip(records, counts, strict=True) for _ in range(count)]
-
-    by_record: dict[str, list[Example]] = {_SIMULATOR: []}
-    for index, record in enumerate(tqdm(jobs, "Making clips", disable=None)):
-        rng = np.random.default_rng([config.seed, len(jobs), index])
-        clip = maker.real(rng, record) if record else maker.simulated(rng)
-        by_record.setdefault(record.name if record else _SIMULATOR, []).append(clip)
-    return by_record
+    counts = np.ceil(total * shares / shares.sum()).astype(int)
+    return [(record, index) for record, count in zip(records, counts, strict=True) for index in range(count)]
 
 
-def _over_clips(fold: Fold, records: Sequence[Record]) -> Fold:
-    """A fold trains on the whole of every simulated clip, and of every clip of its training records."""
-    names = [_SIMULATOR, *(record.name for record in trained_on(fold, records))]
-    return Fold(fold.name, [Span(name, 0, clips.SECONDS) for name in names])
+def _number(record: Record | None) -> int:
+    return zlib.crc32(record.name.encode()) if record else 0

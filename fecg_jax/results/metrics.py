@@ -17,6 +17,7 @@ from fecg_jax.scoring import papers, scores
 from fecg_jax.scoring.scores import Row
 
 FORMAT_VERSION = 1  # Of every table that an experiment, a comparison or a sweep writes.
+_SPLITS = {"mothers": ", held out by mother", "records": ", held out by record", "segments": ", in segments"}
 
 
 def row(record: Record, detected_s: np.ndarray, score: ConfigDict) -> Row:
@@ -32,12 +33,14 @@ def report(rows: Sequence[Row], config: ConfigDict, workdir: epath.Path, simulat
     if not rows:
         raise FecgError("there are no records to score")
     data, tolerance_ms = "simulated" if simulated else "real", config.score.tolerance_ms
-    write_csv(workdir / "metrics.csv", rows, data=data, tolerance_ms=tolerance_ms)
+    split = config.get("data", {}).get("split", "")
+    about = {"split": split} if split else {}
+    write_csv(workdir / "metrics.csv", rows, **about, data=data, tolerance_ms=tolerance_ms)
     name = "" if simulated else config.score.get("paper", "")
     published = papers.figures(name)
     theirs_ms = {line["tolerance_ms"] for line in published.values()} - {tolerance_ms}
     beside = (f"; paper: {name}" if name else "") + "".join(f", within ±{ms:g} ms" for ms in theirs_ms)
-    print(f"\n{data.capitalize()} data, matched within ±{tolerance_ms:g} ms{beside}")
+    print(f"\n{data.capitalize()} data{_SPLITS.get(split, '')}, matched within ±{tolerance_ms:g} ms{beside}")
     print(score_tables.by_record(rows, published))
     if config.score.get("challenge", False):
         print(f"\nOver these {len(rows)} {data} records\n{score_tables.challenge(rows, published)}")

@@ -10,9 +10,9 @@ from ml_collections import ConfigDict
 # By `config.experiment`: each key that is newer than release 0.1.0, with the value that gives the behaviour
 # from before it, as in "pulses": {"train.optimizer": "adam"}.
 ADDED_KEYS: dict[str, dict[str, Any]] = {
-    "pulses": {},
-    "abdominal": {},
-    "scalp": {},
+    "pulses": {"data.folds": 5},
+    "abdominal": {"data.folds": 5},
+    "scalp": {"data.folds": 5},
     "detector": {},
     "quality": {},
     "stress": {},
@@ -36,6 +36,14 @@ def complete(config: ConfigDict) -> ConfigDict:
         if key not in section:
             section[key] = value
     return config.lock()
+
+
+def stored(config: ConfigDict) -> ConfigDict:
+    """A workdir's config in today's words. Before `data.folds`, "mothers" held out only a record."""
+    data = config.get("data", {})
+    if data.get("split") == "mothers" and "folds" not in data:
+        data.split = "records"
+    return complete(config)
 
 
 def was_default(shipped: str, experiment: str, key: str, value: Any) -> bool:

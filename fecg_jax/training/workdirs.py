@@ -55,7 +55,7 @@ def read(workdir: epath.Path) -> Identity:
     try:
         stored = json.loads(file.read_bytes())
         if (version := stored["format_version"]) <= FORMAT_VERSION:
-            config = config_history.complete(ConfigDict(_with_tuples(stored["config"])))
+            config = config_history.stored(ConfigDict(_with_tuples(stored["config"])))
             return Identity(config, stored["checksums"], stored["data"] == "simulated", stored.get("command"))
     except (ValueError, KeyError, TypeError) as error:
         raise FecgError(f"{file} is damaged or was not written by fecg_jax: {error!r}") from error

@@ -17,13 +17,44 @@ def test_a_copy_is_held_out_with_its_source_and_poor_labels_are_not_trained_on()
     records = [record("r"), record("cut", "r"), record("other"), record("poor", poor_labels=True)]
     sides = {
         fold.name: [[span.record for span in side] for side in (fold.train, fold.test)]
-        for fold in folds.leave_one_out(records)
+        for fold in folds.by_record(records)
     }
     assert sides == {
         "r": [["other"], ["r", "cut"]],
         "other": [["r", "cut"], ["other"]],
         "poor": [["r", "cut", "other"], ["poor"]],
     }
+
+
+def sides(plan):
+    return {
+        fold.name: [
+            " ".join(span.record for span in side) for side in (fold.train, fold.validation, fold.test)
+        ]
+        for fold in plan
+    }
+
+
+def test_no_fold_trains_or_validates_on_the_test_records_mother(real):
+    assert sides(folds.by_mother(real("adfecgdb"), 5, 0.15)) == {
+        "r01": ["r04 r07 r10", "r04 r07 r10", "r01"],
+        "r04": ["r01 r08 r10", "r01 r08 r10", "r04"],
+        "r07": ["r01 r08 r10", "r01 r08 r10", "r07"],
+        "r08": ["r04 r07 r10", "r04 r07 r10", "r08"],
+        "r10": ["r01 r04 r07 r08", "r01 r04 r07 r08", "r10"],
+    }
+
+
+def test_more_than_five_records_are_dealt_as_whole_mothers():
+    records = [record(name, mother=name[0]) for name in ("a1", "b1", "a2", "c1", "a3", "d1")]
+    assert sides(folds.by_mother(records, 3)) == {
+        "fold1": ["b1 c1", "", "a1 a2 a3 d1"],
+        "fold2": ["a1 a2 c1 a3 d1", "", "b1"],
+        "fold3": ["a1 b1 a2 a3 d1", "", "c1"],
+    }
+    assert len(folds.by_mother(records, 9)) == 4
+    with pytest.raises(FecgError, match="a1 a2 a3 are or seem to be of one"):
+        folds.by_mother(records[::2], 3)
 
 
 def test_a_split_between_a_record_and_its_copy_is_an_error():
@@ -57,7 +88,7 @@ def test_no_window_crosses_a_boundary():
     by_record = {
         name: [{"inputs": 1000.0 * i + np.arange(1000)[:, None] / 10}] for i, name in enumerate("ab")
     }
-    examples = windows.cut(by_record, folds.leave_one_out(records, 0.15), 10, 40, 5)
+    examples = windows.cut(by_record, folds.by_record(records, 0.15), 10, 40, 5)
     fold = examples.folds[0]
     train, validation, test = (
         examples.at(side)["inputs"] for side in (fold.train, fold.validation, fold.test)
@@ -69,7 +100,7 @@ def test_no_window_crosses_a_boundary():
 
 def test_a_fold_with_nothing_to_train_on_is_an_error():
     with pytest.raises(FecgError, match="fold a has no window"):
-        windows.cut({"a": [{"inputs": np.zeros((1000, 1))}]}, folds.leave_one_out([record("a")]), 10, 40, 5)
+        windows.cut({"a": [{"inputs": np.zeros((1000, 1))}]}, folds.by_record([record("a")]), 10, 40, 5)
 
 
 def test_each_epoch_draws_every_window_once_however_it_is_asked_for():

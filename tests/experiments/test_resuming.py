@@ -36,6 +36,17 @@ def test_every_command_of_the_release_goes_on_with_its_workdir(name, tmp_path):
         assert not workdirs.changes(stored, used), "missing from FORMER_DEFAULTS"
 
 
+@pytest.mark.parametrize("overrides", [{}, {"data.split": "mothers"}, {"data.split": "records"}])
+@pytest.mark.parametrize("name", ["unet", "transformer"])
+def test_the_releases_mothers_is_todays_records(name, overrides, tmp_path):
+    assert RELEASED[name][""]["data.split"] == "mothers"
+    store(tmp_path, traverse_util.unflatten_dict(RELEASED[name][""], sep="."))
+    workdir, wanted = workdirs.path(tmp_path), flags.load_config(name, overrides)
+    used = resuming.config_for(workdir, name, overrides, wanted)
+    assert used.data.split == "records"
+    assert not workdirs.changes(workdirs.read(workdir).config, used)
+
+
 @pytest.fixture
 def amend(tmp_path, monkeypatch):
     """Changes a shipped config, as a later release might."""

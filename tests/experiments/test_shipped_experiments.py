@@ -23,7 +23,8 @@ def test_no_fold_trains_on_what_it_tests_or_on_the_test_adult(real):
     assert [record.name for record in records] == ["r01", "r04", "a01", "bw", "em", "ma", "100"]
 
     def sides(split):
-        folds = shipped_training.split(split, records)
+        config.data.split = split
+        folds = shipped_training.split(config.data, records)
         return [[[span.record for span in side] for side in (fold.train, fold.test)] for fold in folds]
 
     assert sides("no_set_a") == [[["r01", "r04"], ["a01"]]]
