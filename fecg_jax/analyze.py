@@ -1,6 +1,7 @@
 """Finds the fetal heartbeats in recordings, and writes for each its beats, a summary and a report.
 
-Reads EDF, BDF, WFDB, CSV and other text tables, .npy, .npz and .mat. Research software, not a medical device.
+Reads EDF, BDF, WFDB, CSV and other text tables, Excel, Parquet, HDF5, WAV, .npy, .npz and .mat, and what
+OpenBCI, BITalino, LabChart, BIOPAC and Arduino programs save. Research software, not a medical device.
 """
 
 import argparse

@@ -15,11 +15,11 @@ _WORDS = {
     r"|[an]?i?bp|art|cvp|press\w*|eeg|eog|emg|eda|gsr|acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|position|motion"
     r"|movements?|activity|f?pcg|audio|sound|mic|doppler|pwd|ultrasound|status|trig\w*|mark\w*|events?|sync"
     r"|annot\w*|labels?|comments?|notes?|quality|batt\w*|impedance|counter|packet|index|time(stamps?)?"
-    r"|id|subject|patient",
+    r"|id|subject|patient|digital|dio|ttl|stim\w*|n?seq|rssi|[agm][xyz]",
     "scalp": r"direct\w*|direkt\w*|scalp\w*|skalp\w*|fse|df?ecg|spiral",
     "abdominal": r"abd\w*|ab|af?ecg|bauch\w*|belly",
     "chest": r"thora\w*|chest\w*|maternal|mother|mecg|ml(i{1,3})|i{1,3}|av[rlf]|v",
-    "ecg": r"\w*e[ck]g\w*|ch|chan|channel|lead|signal|sig|col|column|electrode|[a-e]",
+    "ecg": r"\w*e[ck]g\w*|exg|ch|chan|channel|lead|signal|sig|col|column|electrode|[a-e]",
 }
 
 

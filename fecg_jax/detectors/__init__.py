@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fecg_jax import leads as lead_names
 from fecg_jax.detectors import registry
 from fecg_jax.errors import FecgError
+from fecg_jax.io import reading
 from fecg_jax.io.limits import MIN_FS
 from fecg_jax.recording import Beats, Recording
 
@@ -27,7 +28,8 @@ def detect(
     """Finds the fetal heartbeats.
 
     Args:
-        recording: A `Recording`, or signals of shape (samples, leads) or (samples,), NaN where missing.
+        recording: A `Recording`, or signals of shape (samples, leads) or (samples,), NaN where missing. Or a
+            pandas DataFrame, an MNE Raw or a wfdb Record, which is taken as `read` takes it.
         fs: The sampling rate in Hz, which signals need and a `Recording` already has.
         detector: "abdominal", "scalp", "pan_tompkins", "ecgpuwave", "wavelet", "abdominal_no_set_a" or a
             workdir's path. The default is "abdominal", or "scalp" when a scalp lead is the only ECG.
@@ -87,7 +89,9 @@ def _as_recording(source: Recording | ArrayLike, fs: float | None) -> Recording:
         raise FecgError(f"the sampling rate must be a number of Hz, not {fs!r}")
     if isinstance(source, str | os.PathLike):
         raise FecgError("detect takes a recording, not its path: use detect(fecg_jax.read(path))")
-    if not isinstance(source, Recording):
+    if reading.library_of(source):
+        source = reading.read(source, fs)
+    elif not isinstance(source, Recording):
         if fs is None:
             raise FecgError("signals need their sampling rate in Hz: use detect(signals, fs)")
         source = Recording(_as_signals(source), fs)

@@ -1,11 +1,10 @@
 """NumPy and MATLAB files. Nothing in them is unpickled."""
 
-import contextlib
 import math
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +12,10 @@ import numpy as np
 
 from fecg_jax import leads
 from fecg_jax.errors import FecgError
-from fecg_jax.io import limits, units
+from fecg_jax.io import libraries, limits, stated, units
 from fecg_jax.io.reader import ReadSamples
 from fecg_jax.io.table import Column, Table
 
-_RATE = re.compile(r"(fs|sfreq|srate|sr|f?sampl(e|ing)(_?(rate|freq\w*))?)(_?hz)?", re.I)
-_NAMES = re.compile(
-    r"leads?|labels?|channels?|names|(lead|ch|chan|channel|sig|signal)_?(names?|labels?)", re.I
-)
-_UNITS = re.compile(r"units?", re.I)
 _MOST_PACKING = 1100  # bytes that deflate can pack into one
 
 
@@ -29,18 +23,16 @@ def read_npy(path: Path) -> Table:
     def mapped() -> np.ndarray:  # anew for each read, so that the pages of a long file are let go
         return np.load(path, mmap_mode="r")
 
-    with _as_refusal(".npy"):
+    with libraries.refusing_damage("a .npy file"):
         array = mapped()
     columns = _columns(mapped, "its array", [], [])
     return Table(columns, max(array.shape, default=0))
 
 
-def read_npz(path: Path) -> Table:
+def npz_variables(path: Path) -> dict[str, np.ndarray]:
     variables, values = {}, 0
-    with _as_refusal(".npz"), zipfile.ZipFile(path) as archive:
+    with libraries.refusing_damage("a .npz file"), zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        if not members:
-            raise FecgError("it is a spreadsheet or a zip archive: save it as CSV, or unpack it")
         for member in members:
             with archive.open(member) as file:
                 old = np.lib.format.read_magic(file) == (1, 0)
@@ -54,61 +46,20 @@ def read_npz(path: Path) -> Table:
                 limits.check_in_memory(values := values + math.prod(shape))
                 file.seek(0)
                 variables[member.filename.removesuffix(".npy")] = np.lib.format.read_array(file)
-    return _table(variables)
+    return variables
 
 
-def read_mat(path: Path) -> Table:
-    with path.open("rb") as file:
-        is_hdf5 = file.read(10) == b"MATLAB 7.3"
-    with _as_refusal(".mat"):
-        variables = dict(_flattened(_hdf5_variables(path) if is_hdf5 else _mat_variables(path)))
-    return _table(variables)
-
-
-@contextlib.contextmanager
-def _as_refusal(suffix: str) -> Iterator[None]:
-    """The libraries raise errors of many kinds on a damaged file."""
-    try:
-        yield
-    except FecgError:
-        raise
-    except Exception as error:
-        raise FecgError(f"it is damaged, cut short or not a {suffix} file of numbers ({error})") from None
-
-
-def _mat_variables(path: Path) -> Mapping[str, Any]:
+def mat_variables(path: Path) -> dict[str, np.ndarray]:
+    """Those of a file before version 7.3, by dotted name."""
     import scipy.io
 
-    values = sum(math.prod(shape) for _, shape, kind in scipy.io.whosmat(path) if kind != "sparse")
-    if values > _MOST_PACKING * path.stat().st_size:
-        raise FecgError(f"it claims {values:,} values, more than the file holds")
-    limits.check_in_memory(values)
-    with warnings.catch_warnings(action="ignore"):
-        return scipy.io.loadmat(path, simplify_cells=True)
-
-
-def _hdf5_variables(path: Path) -> Mapping[str, Any]:
-    import h5py
-
-    values = 0
-
-    def load(node: Any) -> Any:
-        nonlocal values
-        if isinstance(node, h5py.Group):
-            stored = [name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink)]
-            return {name: load(node[name]) for name in stored if not name.startswith("#")}
-        limits.check_in_memory(values := values + node.size)
-        if node.nbytes > _MOST_PACKING * path.stat().st_size or node.external or node.is_virtual:
-            raise FecgError(f"{node.name} claims the shape {node.shape}, more than the file holds")
-        array = np.asarray(node).T
-        if node.attrs.get("MATLAB_class") == b"char":
-            return np.array(["".join(map(chr, row)) for row in np.atleast_2d(array)])
-        if array.dtype.hasobject:  # a cell array, of use only as names
-            return np.array([str(load(node.file[reference]).flat[0]) for reference in array.flat])
-        return array
-
-    with h5py.File(path, "r") as file:
-        return load(file)
+    with libraries.refusing_damage("a .mat file"):
+        values = sum(math.prod(shape) for _, shape, kind in scipy.io.whosmat(path) if kind != "sparse")
+        if values > _MOST_PACKING * path.stat().st_size:
+            raise FecgError(f"it claims {values:,} values, more than the file holds")
+        limits.check_in_memory(values)
+        with warnings.catch_warnings(action="ignore"):
+            return dict(_flattened(scipy.io.loadmat(path, simplify_cells=True)))
 
 
 def _flattened(variables: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
@@ -116,30 +67,35 @@ def _flattened(variables: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]
     for name, value in variables.items():
         if isinstance(value, Mapping):
             yield from ((f"{name}.{field}", array) for field, array in _flattened(value))
+        elif isinstance(value, list) and value and all(isinstance(each, Mapping) for each in value):
+            for field in value[0]:  # of structs that each describe a channel, only the texts are of use
+                if all(isinstance(each.get(field), str) for each in value):
+                    yield f"{name}.{field}", np.array([each[field] for each in value])
         elif isinstance(value, np.ndarray | str | int | float | np.number) and not name.startswith("__"):
             yield name, np.asarray(value)
 
 
-def _table(variables: Mapping[str, np.ndarray]) -> Table:
+def table(variables: Mapping[str, np.ndarray]) -> Table:
     """The longest arrays are the signals. Others may give their rate, names and units."""
-
-    def named(pattern: re.Pattern[str], kinds: str) -> list[Any]:
-        for name, array in variables.items():
-            if pattern.fullmatch(name.rpartition(".")[2]) and array.dtype.kind in kinds:
-                return array.ravel()[: limits.MAX_LEADS + 1].tolist()
-        return []
-
-    names, given_units = (
-        [(text.decode("latin-1") if isinstance(text, bytes) else str(text)).strip() for text in texts]
-        for texts in (named(_NAMES, "USO"), named(_UNITS, "USO"))
-    )
-    if len(rates := set(named(_RATE, "iuf"))) > 1:
-        rates = set()
     numeric = {
         name: a for name, a in variables.items() if a.size > 1 and (a.dtype.kind in "iuf" or a.dtype.names)
     }
     rows = max((max(array.shape) for array in numeric.values()), default=0)
     longest = {name: array for name, array in numeric.items() if max(array.shape) == rows}
+
+    def named(pattern: re.Pattern[str], kinds: str) -> list[Any]:
+        found = {
+            name: array.ravel()[: limits.MAX_LEADS + 1].tolist()
+            for name, array in variables.items()
+            if pattern.fullmatch(name.rpartition(".")[2]) and array.dtype.kind in kinds
+        }
+        # Where each of several arrays has an attribute of its own, those of the signals count.
+        own = [name for name in found if name.rpartition(".")[0] in longest]
+        return [value for name in own for value in found[name]] or next(iter(found.values()), [])
+
+    names, given_units = (_texts(named(pattern, "USO")) for pattern in (stated.NAMES_KEY, stated.UNITS_KEY))
+    if len(rates := set(named(stated.RATE_KEY, "iuf"))) > 1:
+        rates = set()
     matrices = [name for name, array in longest.items() if array.size > rows or array.dtype.names]
     if len(matrices) > 1 and len({leads.kind(name) for name in matrices}) < len(matrices):
         raise FecgError(f"any of {', '.join(matrices)} could be the signals: save the one to use on its own")
@@ -153,10 +109,15 @@ def _table(variables: Mapping[str, np.ndarray]) -> Table:
         else:
             says_little = len(matrices) == 1 and leads.kind(field) in ("ecg", "unknown")
             headings = [] if says_little else [f"{field}_{i + 1}" for i in range(count)]
-            if names and len(matrices) == 1:
+            if len(names) > 1 and len(matrices) == 1:  # one name is the matrix's own
                 raise FecgError(f"it names {len(names)} leads, but {name} has {count}")
-        columns += _columns(array.view, name, headings, given_units)
-    return Table(columns, rows, float(rates.pop()) if rates else None)
+        own = variables.get(f"{name}.units", variables.get(f"{name}.unit"))
+        columns += _columns(array.view, name, headings, given_units if own is None else _texts(np.ravel(own)))
+    return Table(columns, rows, stated.Stated(float(rates.pop()) if rates else None))
+
+
+def _texts(values: Iterable[Any]) -> list[str]:
+    return [(text.decode("latin-1") if isinstance(text, bytes) else str(text)).strip() for text in values]
 
 
 def _columns(

@@ -1,5 +1,6 @@
 """Lists of beats from any tool: WFDB annotations, text or CSV."""
 
+import dataclasses
 import os
 import re
 from pathlib import Path
@@ -7,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from fecg_jax.errors import FecgError
-from fecg_jax.io import annotations, edf, limits, reading, text, wfdb_header, wfdb_record
+from fecg_jax.io import annotations, edf, limits, reading, wfdb_header, wfdb_record
 from fecg_jax.io.reader import Reader
 from fecg_jax.io.table import Column, Table, names_time
+from fecg_jax.io.text import decoding, rows
 
 _SAMPLES = re.compile(r"(.*[\W_])?samples?([\W_].*)?", re.I)
 _LOOKS_LIKE_SECONDS = 10.0  # beats are usually fewer seconds apart than this, and more samples
@@ -31,8 +33,8 @@ def read_beats(path: str | os.PathLike[str], fs: float | None = None) -> np.ndar
         start = reading.first_bytes(file)
         if start.startswith(b"\x93NUMPY") or edf.recognises(start):
             raise FecgError("a list of beats must be WFDB annotations, text or CSV")
-        if text.is_text(start):
-            return np.sort(_from_table(text.read_table(file, one_row_is_a_list=True), fs))
+        if decoding.is_text(start):
+            return np.sort(_from_table(rows.read_table(decoding.lines(file), is_list=True), fs))
         samples, stated = annotations.decode(file.read_bytes())
         return np.sort(_in_seconds(samples, stated or _rate_of_record(file) or fs))
 
@@ -61,7 +63,8 @@ def _from_table(table: Table, fs: float | None) -> np.ndarray:
         if not table.notes and not any(" " in c.name and not c.named_time for c in table.columns):
             return np.empty(0)
         raise FecgError("it holds no numbers")
-    fs = table.fs or fs
+    table = dataclasses.replace(table, columns=[column for column in table.columns if not column.aside])
+    fs = table.stated.fs or fs
     columns = [c for c in table.columns if not re.search(r"(\b|_)(rr|interval|duration)", c.name, re.I)]
     if timed := [column for column in columns if column.unit_s]:
         return values(timed[0]) * (timed[0].unit_s or 1.0)

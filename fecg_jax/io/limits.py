@@ -7,6 +7,8 @@ MAX_LEADS = 512
 MIN_FS = 100.0  # slower channels cannot show a fetal QRS complex
 MAX_FS = 50_000.0
 MAX_VALUES_IN_MEMORY = 2**31  # samples × leads: 8 GiB of float32
+_MOST_PACKING = 200  # bytes to a byte. Signals pack to a tenth at best, and deflate can reach a thousandth.
+_ALWAYS_UNPACKED = 2**24  # bytes
 
 
 def check_leads(leads: int) -> None:
@@ -22,6 +24,11 @@ def check_rate(fs: float) -> None:
 def check_duration(duration_s: float) -> None:
     if not duration_s <= MAX_DURATION_S:
         raise FecgError(f"it spans {duration_s / 86400:.4g} days, and the limit is {MAX_DURATION_S // 86400}")
+
+
+def check_unpacked(unpacked_bytes: int, packed_bytes: int) -> None:
+    if unpacked_bytes > max(_ALWAYS_UNPACKED, _MOST_PACKING * packed_bytes):
+        raise FecgError(f"it unpacks to over {_MOST_PACKING} times its size, which is the limit")
 
 
 def check_in_memory(values: int) -> None:

@@ -18,13 +18,17 @@ _CHUNK = 2**18  # samples converted at a time, which bounds the temporaries of a
 
 @dataclasses.dataclass(frozen=True)
 class Channel:
-    """One signal as its file has it: at its own rate, and in its own unit ("" if the file names none)."""
+    """One signal as its file has it: at its own rate, and in its own unit ("" if the file names none).
+
+    One that is no lead says why in `aside`, and is read only if it is asked for by name.
+    """
 
     name: str
     unit: str
     fs: float
     length: int
     read: ReadSamples
+    aside: str = ""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,6 +59,24 @@ def with_gaps(read: ReadSamples, starts: np.ndarray, stored: np.ndarray) -> Read
     return read_in_time
 
 
+def chained(pieces: Sequence[tuple[int, Channel]], duration_s: float) -> Channel:
+    """One channel, in the first one's unit, from pieces that each start at a sample. NaN lies between."""
+    first = pieces[0][1]
+    if any(piece.fs != first.fs for _, piece in pieces):
+        raise FecgError(f"the rate of {first.name!r} changes from one segment to another")
+
+    def read(start: int, stop: int) -> np.ndarray:
+        values = np.full(stop - start, np.nan)
+        for at, piece in pieces:
+            low, high = max(start, at), min(stop, at + piece.length)
+            if low < high:
+                scale = (units.microvolts(piece.unit) or 1.0) / (units.microvolts(first.unit) or 1.0)
+                values[low - start : high - start] = piece.read(low - at, high - at) * scale
+        return values
+
+    return dataclasses.replace(first, length=round(duration_s * first.fs), read=read)
+
+
 @dataclasses.dataclass(frozen=True)
 class Reader:
     """Channels on one time base, in µV. Like a Recording, but its samples stay in the file.
@@ -65,6 +87,7 @@ class Reader:
         length: Samples at that rate.
         notes: What was repaired, assumed or left out.
         files: Every file that it is read from.
+        spare: Channels that were not taken for leads. `select` can name them.
     """
 
     channels: tuple[Channel, ...]
@@ -72,13 +95,15 @@ class Reader:
     length: int
     notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
+    spare: tuple[Channel, ...] = ()
 
     @classmethod
-    def of(cls, contents: Contents, path: Path) -> "Reader":
+    def of(cls, contents: Contents, path: Path | None = None) -> "Reader":
         """Applies the rules that all formats share: limits, units, unique names and one rate."""
-        limits.check_leads(len(contents.channels))
-        notes = list(contents.notes)
-        channels = _ecg_channels(_uniquely_named(contents.channels), notes)
+        limits.check_leads(sum(not channel.aside for channel in contents.channels))
+        notes, named = list(contents.notes), _uniquely_named(contents.channels)
+        channels = _ecg_channels([channel for channel in named if not channel.aside], notes)
+        notes += _set_aside(named)
         if not any(channel.length for channel in channels):
             raise FecgError("; ".join(["it holds no samples", *notes]))
         fs = max(c.fs for c in [c for c in channels if leads.kind(c.name) != "other"] or channels)
@@ -90,7 +115,9 @@ class Reader:
                 notes.append(f"{c.name} was resampled from {c.fs:g} to {fs:g} Hz")
             if c.unit and units.microvolts(c.unit) is None:
                 notes.append(f"{c.name} has the unknown unit {c.unit!r}: its values are taken as µV")
-        return cls(tuple(channels), fs, round(duration_s * fs), tuple(notes), (path, *contents.files))
+        files = (path, *contents.files) if path else ()
+        spare = tuple(channel for channel in named if channel not in channels)
+        return cls(tuple(channels), fs, round(duration_s * fs), tuple(notes), files, spare)
 
     @classmethod
     def in_memory(cls, recording: Recording) -> "Reader":
@@ -107,8 +134,9 @@ class Reader:
 
     def select(self, names: Sequence[str]) -> "Reader":
         """The same reader with only the named leads, in that order."""
-        none = Recording(np.empty((0, len(self.channels))), self.fs, self.leads)
-        channels = tuple(self.channels[self.leads.index(name)] for name in none.select(names).leads)
+        every = {channel.name: channel for channel in self.channels + self.spare}
+        none = Recording(np.empty((0, len(every))), self.fs, tuple(every))
+        channels = tuple(every[name] for name in none.select(names).leads)
         return dataclasses.replace(self, channels=channels)
 
     def read(self, start: int = 0, stop: int | None = None) -> Recording:
@@ -144,6 +172,16 @@ def _uniquely_named(channels: Sequence[Channel]) -> list[Channel]:
             name = f"{name} #{position}"
         named[name] = dataclasses.replace(channel, name=name)
     return list(named.values())
+
+
+def _set_aside(channels: list[Channel]) -> list[str]:
+    """A note that names the channels that are no leads, if there are any."""
+    names: dict[str, list[str]] = {}
+    for channel in channels:
+        if channel.aside:
+            names.setdefault(channel.aside, []).append(channel.name)
+    listed = "; ".join(f"{', '.join(group)} ({reason})" for reason, group in names.items())
+    return [f"left out unless named in --leads (leads= in Python): {listed}"] if names else []
 
 
 def _ecg_channels(channels: list[Channel], notes: list[str]) -> list[Channel]:

@@ -1,37 +1,62 @@
-"""Tells a file's format, by its content before its name, and opens it."""
+"""Opens a recording, in a file or in another library's object."""
 
 import contextlib
 import numbers
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from fecg_jax.errors import FecgError
-from fecg_jax.io import arrays, edf, limits, table, text, wfdb_record
+from fecg_jax.io import edf, limits, wfdb_record
+from fecg_jax.io.loaded import load
 from fecg_jax.io.reader import Contents, Reader
+from fecg_jax.io.text import decoding
 from fecg_jax.recording import Recording
 
-_FORMATS = "EDF, BDF, WFDB, a text table, .npy, .npz or .mat"
+_CLASSES = {"pandas": ("DataFrame", "Series"), "mne.io": ("BaseRaw",), "wfdb": ("Record", "MultiRecord")}
+_NOT_WFDB = (b"\x93NUMPY", b"PK\x03\x04", b"PAR1", b"\x89HDF")
 
 
-def read(path: str | os.PathLike[str], fs: float | None = None) -> Recording:
-    """Reads a recording from EDF, BDF, WFDB, a text table, .npy, .npz or .mat.
+def read(path: str | os.PathLike[str] | Any, fs: float | None = None) -> Recording:
+    """Reads a recording from EDF, BDF, WFDB, a text table, Excel, Parquet, HDF5, WAV, .npy, .npz or .mat.
 
     Whatever had to be repaired, assumed or left out is told in a warning.
 
     Args:
-        path: The file. For a WFDB record, any of its files, or its name.
+        path: The file. For a WFDB record, any of its files, or its name. Or, in place of a file, a pandas
+            DataFrame, an MNE Raw or a wfdb Record.
         fs: The sampling rate in Hz, for a file that does not give it. It is never guessed.
 
     Raises:
         FecgError: If the file cannot be read without guessing. The message names the cause.
     """
-    with naming(path):
+    is_path = isinstance(path, str | os.PathLike)
+    name = path if is_path else f"the {type(path).__name__}"
+    if not is_path and not library_of(path):
+        raise FecgError(
+            f"read takes a path, a pandas DataFrame, an MNE Raw or a wfdb Record, not {type(path).__name__}: "
+            "for an array, use fecg_jax.Recording(signals, fs)"
+        )
+    with naming(name):
         reader = open_reader(path, fs)
         for note in reader.notes:
-            warnings.warn(f"{path}: {note}", stacklevel=2)
-        return reader.read()
+            warnings.warn(f"{name}: {note}", stacklevel=2)
+        return load(reader)
+
+
+def library_of(source: object) -> str | None:
+    """The module whose recording `source` is. None is imported: one that is not loaded made none."""
+    for module, classes in _CLASSES.items():
+        if module in sys.modules and isinstance(
+            source, tuple(getattr(sys.modules[module], c) for c in classes)
+        ):
+            return module.partition(".")[0]
+    return None
 
 
 @contextlib.contextmanager
@@ -46,40 +71,35 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
         raise FecgError(f"{path}: {error}") from None
 
 
-def open_reader(path: str | os.PathLike[str], fs: float | None = None) -> Reader:
+def open_reader(source: str | os.PathLike[str] | Any, fs: float | None = None) -> Reader:
     """Opens a recording as `read` does, but leaves its samples in the file."""
     if fs is not None:
         if not isinstance(fs, numbers.Real):
             raise FecgError(f"the sampling rate must be a number of Hz, not {fs!r}")
         limits.check_rate(fs := float(fs))
-    path = Path(path).expanduser()
-    reader = Reader.of(_contents(path, fs), path)
+    with np.errstate(all="ignore"):  # a table's columns are weighed whatever numbers they hold
+        if library := library_of(source):
+            from fecg_jax.io import objects
+
+            reader = Reader.of(objects.contents(source, library, fs))
+        else:
+            path = Path(source).expanduser()
+            reader = Reader.of(_contents(path, fs), path)
     if fs is not None and abs(fs / reader.fs - 1) > 1e-3:
-        raise FecgError(f"the file's own sampling rate is {reader.fs:g} Hz, not {fs:g}: leave out --fs (fs=)")
+        raise FecgError(f"its own sampling rate is {reader.fs:g} Hz, not {fs:g}: leave out --fs (fs=)")
     return reader
 
 
 def _contents(path: Path, fs: float | None) -> Contents:
     if header := wfdb_header_of(path):
         return wfdb_record.open_record(header, fs)
-    start, suffix = first_bytes(path), path.suffix.lower()
-    if not start:
+    if not (start := first_bytes(path)):
         raise FecgError("the file is empty")
-    if edf.recognises(start) or suffix in (".edf", ".bdf"):
+    if edf.recognises(start) or path.suffix.lower() in (".edf", ".bdf"):
         return edf.open_edf(path)
-    if start.startswith(b"\x93NUMPY"):
-        return table.contents(arrays.read_npy(path), fs)
-    if start.startswith(b"PK\x03\x04"):
-        return table.contents(arrays.read_npz(path), fs)
-    if text.is_text(start) and not start.startswith(b"MATLAB "):
-        return table.contents(text.read_table(path), fs)
-    if start.startswith(b"MATLAB ") or suffix == ".mat":
-        return table.contents(arrays.read_mat(path), fs)
-    if start.startswith(b"\x1f\x8b"):
-        raise FecgError("it is compressed: unpack it first")
-    if suffix == ".dat":
-        raise FecgError(f"a WFDB signal file needs its header, {path.stem}.hea, beside it")
-    raise FecgError(f"it is not a recording in a known format: {_FORMATS}")
+    from fecg_jax.io import formats  # only now, so that EDF and WFDB do not wait for the rest
+
+    return formats.contents(path, start, fs)
 
 
 def wfdb_header_of(path: Path) -> Path | None:
@@ -90,11 +110,11 @@ def wfdb_header_of(path: Path) -> Path | None:
     if path.suffix.lower() == ".hea":
         return path
     start, header = first_bytes(path), wfdb_record.header_of(path)
-    if edf.recognises(start) or start.startswith((b"\x93NUMPY", b"PK\x03\x04")):
+    if edf.recognises(start) or start.startswith(_NOT_WFDB):
         return None
     if header and wfdb_record.lists(header, path):
         return header
-    if text.is_text(start) or path.suffix.lower() in (".mat", ".edf", ".bdf", ".gz"):
+    if decoding.is_text(start) or path.suffix.lower() in (".mat", ".edf", ".bdf", ".gz", ".wav"):
         return None
     # An annotation file, or a signal file with another name than its record's.
     return header or next((h for h in sorted(path.parent.glob("*.hea")) if wfdb_record.lists(h, path)), None)

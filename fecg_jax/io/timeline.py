@@ -11,7 +11,6 @@ from fecg_jax.io.reader import ReadSamples
 
 _BLOCK_ROWS = 2**18
 _KEPT_EVERY = 97  # stamps; a prime, so as not to keep step with a pattern of rounding
-_WORST_STRAY_S = 0.25
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,11 +51,6 @@ class Timeline:
     def runs(self, fs: float, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
         """The runs of rows between gaps, as `with_gaps` takes them."""
         limits.check_duration((self.times[-1] - self.times[0]) / self.step / fs)
-        stray_s = self.stray(self.step) / self.step / fs
-        if stray_s > _WORST_STRAY_S:
-            raise FecgError(f"its rows are not evenly spaced: times stray {stray_s:.3g} s from a steady rate")
-        if stray_s > 2 / fs:
-            notes.append(f"rows were taken as evenly spaced, though times stray up to {1e3 * stray_s:.0f} ms")
         after = np.flatnonzero(self.gaps) + 1
         late = (self.times[after] - self.times[0]) / self.step - (self.rows[after] - self.rows[0])
         missing = np.maximum.accumulate(np.r_[0, np.rint(late).astype(np.int64)])

@@ -7,15 +7,15 @@ _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "mc": 1.0, "m
 _PREFIXES |= {"n": 1e-3, "nano": 1e-3}
 _TIMES = {
     1.0: r"s|secs?|seconds?|sek(unden)?|secondes|segundos",
-    1e-3: r"ms|msecs?|millis|millise[ck]\w*",
-    1e-6: r"[uμ]s|[uμ]secs?|micros|microseconds?",
+    1e-3: r"ms|msecs?|millis|millisecs?|millise[ck]\w*",
+    1e-6: r"[uμ]s|[uμ]secs?|micros|microsec\w*",
     1e-9: r"ns|nanos|nanoseconds?",
     60.0: r"mins?|minutes?",
-    3600.0: r"h|hours?",
+    3600.0: r"h|hrs?|hours?",
 }
 _NOT_VOLTAGE = (
     r"%|bpm|1?/min|beats/min|[mc]m ?h(g|2o)|[hk]?pa|m?bar|°[cf]?|deg ?[cf]?|celsius|k?ohms?|k?ω|m?g|m/s.*"
-    r"|m?l(/.*)?|hz|db|boolean"
+    r"|m?l(/.*)?|hz|db|boolean|deg(rees)?/s|dps|rad/s|(micro|[uμ])siemens"
 )
 
 
@@ -42,7 +42,7 @@ def seconds(unit: str) -> float | None:
 def is_unit(text: str) -> bool:
     """Whether a cell could belong to a row of units."""
     text = text.strip("()[] ")
-    other = re.fullmatch(r"-|a\.?u\.?|adu|counts|raw|n?d|(h+:)?m+:s+(\.\w+)?", _plain(text))
+    other = re.fullmatch(r"-|a\.?u\.?|adu|counts|raw|no_units|n?d|(h+:)?m+:s+(\.\w+)?", _plain(text))
     return bool(microvolts(text) or seconds(text) or is_not_voltage(text) or other)
 
 

@@ -13,7 +13,7 @@ from fecg_jax.io import limits
 from fecg_jax.io.text import decoding
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_RECORD = re.compile(rf"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:[/(]\S*)?(?:\s+(\d+)(?:\s.*)?)?)?")
+_RECORD = re.compile(rf"\S+?(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:[/(]\S*)?(?:\s+(\d+)(?:\s.*)?)?)?")
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(rf"({_NUMBER})(?:\(({_NUMBER})\))?(?:/(\S*))?")
 _MOST_LINES = 1_000_000

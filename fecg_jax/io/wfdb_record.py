@@ -2,13 +2,12 @@
 
 import dataclasses
 import itertools
-from pathlib import Path
-
-import numpy as np
+import os
+from pathlib import Path, PureWindowsPath
 
 from fecg_jax.errors import FecgError
-from fecg_jax.io import limits, units
-from fecg_jax.io.reader import Channel, Contents
+from fecg_jax.io import limits
+from fecg_jax.io.reader import Channel, Contents, chained
 from fecg_jax.io.wfdb_header import Header, read_header
 from fecg_jax.io.wfdb_samples import SignalFile
 
@@ -22,7 +21,9 @@ def header_of(path: Path) -> Path | None:
 def lists(header: Path, path: Path) -> bool:
     """Whether a header names `path` as one of its signal files."""
     try:
-        return any(signal.file == path.name for signal in read_header(header).signals)
+        return any(
+            _signal_file(header, signal.file).name == path.name for signal in read_header(header).signals
+        )
     except (FecgError, OSError):
         return False
 
@@ -36,10 +37,16 @@ def open_record(path: Path, fs: float | None) -> Contents:
     return (_joined if header.segments else _segment)(path, header, fs)
 
 
+def _signal_file(header: Path, name: str) -> Path:
+    """Some programs write the folder that they saved into, which may since have become the header's own."""
+    named = header.parent / name
+    return named if os.path.isfile(named) else header.parent / PureWindowsPath(name).name
+
+
 def _segment(path: Path, header: Header, fs: float) -> Contents:
     stored = (signal for signal in header.signals if signal.file != "~" and signal.format)
     files = [
-        SignalFile(path.parent / name, list(signals), header.frames)
+        SignalFile(_signal_file(path, name), list(signals), header.frames)
         for name, signals in itertools.groupby(stored, lambda signal: signal.file)
     ]
     frames = header.frames or min((file.frames for file in files), default=0)
@@ -78,21 +85,4 @@ def _joined(path: Path, header: Header, fs: float) -> Contents:
                 pieces.setdefault(key, []).append((round(start * channel.fs / fs), channel))
         start += frames
     limits.check_duration(start / fs)
-    return Contents([_chain(parts, start / fs) for parts in pieces.values()], notes, files)
-
-
-def _chain(pieces: list[tuple[int, Channel]], duration_s: float) -> Channel:
-    first = pieces[0][1]
-    if any(piece.fs != first.fs for _, piece in pieces):
-        raise FecgError(f"the rate of {first.name!r} changes from one segment to another")
-
-    def read(start: int, stop: int) -> np.ndarray:
-        values = np.full(stop - start, np.nan)
-        for at, piece in pieces:
-            low, high = max(start, at), min(stop, at + piece.length)
-            if low < high:
-                scale = (units.microvolts(piece.unit) or 1.0) / (units.microvolts(first.unit) or 1.0)
-                values[low - start : high - start] = piece.read(low - at, high - at) * scale
-        return values
-
-    return dataclasses.replace(first, length=round(duration_s * first.fs), read=read)
+    return Contents([chained(parts, start / fs) for parts in pieces.values()], notes, files)

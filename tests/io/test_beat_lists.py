@@ -82,8 +82,8 @@ def test_lists_of_one_beat_or_none(tmp_path, text, expected):
         ("time\n500\n1000\n1250\n", 200, "samples or seconds"),
         ("sample\n100\n200\n", None, "--fs"),
         ("100 0.5\n200 1\n", 200, "which column"),
-        ("time_s,confidence\n0.5 s,0.7\n1 s,0.8\n1.25 s,0.9\n", None, "'time' holds text"),
-        ("0.5s,0.9\n1s,0.7\n1.25s,0.8\n", None, "which column"),
+        ("time_s,confidence\nat 0.5,0.7\nat 1,0.8\nat 1.25,0.9\n", None, "'time' holds text"),
+        ("at 0.5,0.9\nat 1,0.7\nat 1.25,0.8\n", None, "which column"),
         ("beat,height\n1,0.9\n2,0.7\n3,0.8\n", None, "which column"),
         ("Dear reader,\nthe run failed.\n", 200, "no numbers"),
     ],
@@ -91,3 +91,10 @@ def test_lists_of_one_beat_or_none(tmp_path, text, expected):
 def test_nothing_is_guessed(tmp_path, text, fs, cause):
     with pytest.raises(FecgError, match=cause):
         listed(tmp_path, text, fs)
+
+
+@pytest.mark.parametrize(
+    "text", ["time,p\n0.5 s,0.7\n1 s,0.8\n1.25 s,0.9\n", "500ms,0.9\n1s,0.7\n1.25s,0.8\n"]
+)
+def test_times_may_carry_their_unit(tmp_path, text):
+    assert list(listed(tmp_path, text, None)) == [0.5, 1, 1.25]

@@ -4,22 +4,24 @@ import contextlib
 import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from fecg_jax.errors import FecgError
+from fecg_jax.io import units
 
 MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>"])
 MISSING |= {"nan", "-nan", "+nan", "nat", "inf", "-inf", "+inf", "infinity", "-infinity", "\\n"}
-MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "!"}  # an AD8232 sketch prints "!"
 _NUMBER = re.compile(r"[+-]?(\d{1,3}([.,' ]\d{3})+([.,]\d*)?|\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([^\d{mark}eE]\d*)?") for mark in ".,"}
 _STAMP = re.compile(
-    r"\[?(?:(?P<days>\d+) days?,? |(?P<date>\d+[-/. ]\w+[-/. ]\d+|[A-Za-z]+ \d+,? \d+)(?:T|,? +))?"
-    r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d?)(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp][Mm])?"
+    r"\[?(?:(?P<days>\d{1,6}) days?,? |(?P<date>\d+[-/. ]\w+[-/. ]\d+|[A-Za-z]+ \d+,? \d+)(?:T|,? +))?"
+    r"(?:(?P<h>\d{1,9}):)?(?P<m>\d{1,9}):(?P<s>\d\d?)(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp][Mm])?"
     r" ?(?:Z|UTC|(?P<sign>[+-])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?(?: (?P<date_after>\d+/\d+/\d+))?\]?"
 )
+_WITH_UNIT = re.compile(r"([+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?) ?([^\W\d_]{1,12})")
 _DATE_ORDERS = [f"{day} %{year}" for day in ("%d %m", "%m %d", "%d %b", "%b %d", "%d %B") for year in "Yy"]
 _DATE_ORDERS += ["%Y %m %d", "%B %d %Y"]
 
@@ -43,7 +45,15 @@ def kind(cell: str) -> str:
     cell = plain(cell)
     if cell.lower() in MISSING:
         return "missing"
-    return "number" if _NUMBER.fullmatch(cell) else "stamp" if _STAMP.fullmatch(cell) else "words"
+    if _NUMBER.fullmatch(cell) or measured(cell, units.microvolts) is not None:
+        return "number"
+    return "stamp" if _STAMP.fullmatch(cell) or measured(cell, units.seconds) is not None else "words"
+
+
+def measured(cell: str, size_of: Callable[[str], float | None]) -> float | None:
+    """The value of a cell such as "0.004 s" or "1.2mV", if `size_of` knows its unit."""
+    found = _WITH_UNIT.fullmatch(cell)
+    return float(found[1].replace(",", ".")) * size if found and (size := size_of(found[2])) else None
 
 
 class Numbers:
@@ -54,14 +64,13 @@ class Numbers:
         self._doubtful = ",." if point_may_group else ","
 
     def learn(self, columns: Sequence[Sequence[str]]) -> None:
-        if self.decimal:
-            return
-        numbers = [[cell for cell in map(plain, column) if _NUMBER.fullmatch(cell)] for column in columns]
+        columns = [] if self.decimal else [c for c in columns if re.search("[.,]", "".join(c))]
         for mark, grouped in _GROUPED.items():
-            if any(mark in cell and not grouped.fullmatch(cell) for column in numbers for cell in column):
+            holding = (plain(cell) for column in columns for cell in column if mark in cell)
+            if any(_NUMBER.fullmatch(cell) and not grouped.fullmatch(cell) for cell in holding):
                 self.decimal += mark
         for mark in "" if self.decimal else self._doubtful:
-            for column in numbers:
+            for column in ([cell for cell in map(plain, c) if _NUMBER.fullmatch(cell)] for c in columns):
                 marked = [cell for cell in column if mark in cell]
                 if marked and any(mark not in cell and cell.strip("+-0") for cell in column):
                     raise FecgError(
@@ -86,7 +95,9 @@ class Numbers:
                 cell = cell.replace(grouping, "")
             with contextlib.suppress(ValueError):
                 return float(cell.replace("'", "").replace(" ", "").replace(",", "."))
-        raise BadCell(position)
+        if (microvolts := measured(cell, units.microvolts)) is None:
+            raise BadCell(position)
+        return microvolts
 
 
 class Stamps:
@@ -104,7 +115,9 @@ class Stamps:
         if not (stamp := _STAMP.fullmatch(cell)):
             if cell.lower() in MISSING:
                 return np.nan
-            raise BadCell(position)
+            if (elapsed_s := measured(cell, units.seconds)) is None:
+                raise BadCell(position)
+            return elapsed_s
         hours, minutes = int(stamp["h"] or 0), int(stamp["m"])
         if stamp["half"]:
             hours = hours % 12 + 12 * (stamp["half"].lower() == "pm")

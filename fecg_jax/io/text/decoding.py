@@ -1,12 +1,18 @@
 """Bytes to lines, in any encoding and with any line end."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from fecg_jax.errors import FecgError
+from fecg_jax.io import limits
 
+GZIP = b"\x1f\x8b"
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
 _MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _LONGEST_LINE = 2**26  # characters: room for a lead of some hours on one line
@@ -34,15 +40,29 @@ def _encoding(start: bytes) -> str:
 def is_text(start: bytes) -> bool:
     """Whether a file that starts with these bytes is text."""
     text = start.decode(_encoding(start), "replace")
-    return not re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", text)
+    # A serial port's first bytes are often noise.
+    after_noise = len(text) > 2000 and re.fullmatch(r"[ -~\t\r\n]*", text[500:]) and text.count("\n") > 20
+    return bool(after_noise) or not _CONTROL.search(text)
 
 
 def lines(path: Path) -> Iterator[str]:
-    """Every line, without its end."""
-    with path.open("rb") as file:
-        encoding = _encoding(file.read(4096))
-    with path.open(encoding=encoding, errors="fecg_jax.cp1252") as file:
-        while line := file.readline(_LONGEST_LINE):
-            if len(line) == _LONGEST_LINE:
-                raise FecgError(f"a line is longer than {_LONGEST_LINE:,} characters: save leads as columns")
-            yield line.strip("\n\ufeff\x1a\0")
+    """Every line, without its end. A gzip file is unpacked on the way."""
+    with path.open("rb") as raw:
+        packed, size = raw.peek(2).startswith(GZIP), path.stat().st_size
+        file = gzip.GzipFile(fileobj=raw) if packed else raw
+        try:
+            start = file.read(4096)
+            if packed and not is_text(start):
+                raise FecgError("it is compressed, and not a text table: unpack it first")
+            file.seek(0)
+            text, unpacked = io.TextIOWrapper(file, _encoding(start), "fecg_jax.cp1252"), 0
+            while line := text.readline(_LONGEST_LINE):
+                if len(line) == _LONGEST_LINE:
+                    raise FecgError(
+                        f"a line is longer than {_LONGEST_LINE:,} characters: save leads as columns"
+                    )
+                if packed:
+                    limits.check_unpacked(unpacked := unpacked + len(line), size)
+                yield line.strip("\n\ufeff\x1a\0")
+        except (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError) as error:
+            raise FecgError(f"it is damaged or cut short ({error})") from None

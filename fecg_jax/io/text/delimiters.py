@@ -37,7 +37,8 @@ def find(head: Sequence[str]) -> str:
         if in_most(re.escape(delimiter)):
             return delimiter
     spaced = in_most(r"^\s*([+-]?[\d.:]+(,\d+)?([eE][+-]?\d+)?[ \t]+){1,}[+-]?[\d.]+(,\d+)?([eE]|\s|$)")
-    if in_most(r"[^,]\t") and not (in_most(r"\d +[-\d]") and spaced):
+    # A space before a time of day only parts it from its date.
+    if in_most(r"[^,]\t") and not (in_most(r"\d +(?!\d+:\d)[-\d]") and spaced):
         return "\t"
     if spaced or not in_most(","):
         values = [row for row in rows if cells.kind(row) == "stamp"]

@@ -7,17 +7,15 @@ from collections.abc import Sequence
 
 from fecg_jax import leads
 from fecg_jax.errors import FecgError
-from fecg_jax.io import limits, table, units
+from fecg_jax.io import limits, stated, table, units
 from fecg_jax.io.text import cells, delimiters
 
 _STEADY_ROWS = 20  # so many rows of data in a row end the search for a header
-_ABOUT_A_PERSON = re.compile(r"\W*(patient|subject|participant|name|surname|mrn)\b|[^,;\t]*\w:(\s|$)", re.I)
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
-_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|sfreq)(?:[ _]?[(\[]?hz[)\]]?)?[\s:=,;\"]+"
-    r"(\d+(?:[.,]\d{1,2}|\.\d{4,}|\.0+(?<=\d\d\.000))?) ?(k?)(?:hz\b|[\s,;\"]*$)",
-    re.I,
+_ABOUT_A_PERSON = re.compile(
+    r"\W*(patient|subject|participant|name|surname|mrn)\b|[^,;\t]*\w ?(:(\s|$)|:?=)", re.I
 )
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
+_TRAILING_COMMENT = re.compile(r"(?<=[\s,;|])(#(?!N/A|NV|[A-Z/0]+[!?])([^,;\t|\"]*|[*\d]* [^\"]*)|// .*)$")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,7 +28,8 @@ class Layout:
         kinds: For each column, "number", "stamp", "words", or "missing" if it is empty at first.
         names: For each column, its name, or "".
         units: For each column, its unit, or "".
-        fs: A sampling rate in Hz that is stated above the table.
+        least: How many cells a row has when it leaves out the columns that only some rows have.
+        stated: What the lines above the table state.
     """
 
     delimiter: str
@@ -38,7 +37,8 @@ class Layout:
     kinds: list[str]
     names: list[str]
     units: list[str]
-    fs: float | None
+    least: int
+    stated: stated.Stated
 
     @property
     def timed(self) -> bool:
@@ -49,6 +49,17 @@ def is_comment(line: str) -> bool:
     return line.lstrip(' "').startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.match(line)
 
 
+def without_comment(line: str) -> str:
+    """A row of values, less a comment at its end."""
+    if ("#" in line or "//" in line) and re.match(r"\s*[+-]?\.?\d", line) and len(line) < 2**14:
+        return _TRAILING_COMMENT.sub("", line).rstrip(" ")
+    return line
+
+
+def is_header(row: Sequence[str], width: int) -> bool:
+    return len(row) == width > 1 and _telling(list(row)) == width
+
+
 def is_wordy(row: Sequence[str], kinds: Sequence[str]) -> bool:
     """Whether a row is a title, a header or the like: it has words where values belong, and few values."""
     found = [cells.kind(cell) for cell, kind in zip(row, kinds, strict=False) if kind != "words"]
@@ -57,7 +68,7 @@ def is_wordy(row: Sequence[str], kinds: Sequence[str]) -> bool:
 
 def find(head: Sequence[str], delimiter: str) -> Layout:
     rows = [[] if is_comment(line) else delimiters.split(line, delimiter) for line in head]
-    kinds = _column_kinds(rows)
+    kinds, least = _column_kinds(rows)
     start = steady = 0
     for i, row in enumerate(rows):
         heading = not steady and (
@@ -69,25 +80,35 @@ def find(head: Sequence[str], delimiter: str) -> Layout:
             start, steady = i + 1, 0
         elif any(cells.kind(cell) != "missing" for cell in row) and (steady := steady + 1) == _STEADY_ROWS:
             break
-    above = [line for line in head[:start] if re.search(r"\w|%", line)]
+    times_said = collections.Counter(head[:start])  # a sketch's "Leads off" repeats, and a header does not
+    above = [line for line, times in times_said.items() if times < 3 and re.search(r"\w|%", line)]
+    said = stated.in_lines(above)
+    naming = [i for i, line in enumerate(above) if said.names and stated.in_lines([line]).names]
+    above = above[max(naming, default=0) :]  # only a header below the stated names outranks them
     names, column_units = _header(above, delimiter, kinds)
+    for row in rows[start : start + _STEADY_ROWS]:
+        for i, cell in enumerate(row[: len(column_units)]):
+            if cells.measured(cells.plain(cell), units.microvolts) is not None:
+                column_units[i] = "uV"  # which such cells are read in
     kinds += ["missing"] * (len(names) - len(kinds))
-    rates = [found for line in above if (found := _RATE.search(line))]
-    fs = float(rates[0][1].replace(",", ".")) * (1000 if rates[0][2] else 1) if rates else None
-    return Layout(delimiter, start, kinds, names, column_units, fs)
+    return Layout(delimiter, start, kinds, names, column_units, least, said)
 
 
-def _column_kinds(rows: list[list[str]]) -> list[str]:
-    """What most cells of each column hold, judged by the last rows that have any value."""
+def _column_kinds(rows: list[list[str]]) -> tuple[list[str], int]:
+    """What most cells of each column hold, and how many most rows have, by the last rows with any value."""
     data = [row for row in rows[-300:] if any(cells.kind(cell) in ("number", "stamp") for cell in row)]
     data = data or [row for row in rows if any(cells.kind(cell) in ("number", "stamp") for cell in row)]
-    width = collections.Counter(map(len, reversed(data))).most_common(1)[0][0] if data else 1
+    widths = collections.Counter(map(len, reversed(data)))
+    width = least = widths.most_common(1)[0][0] if data else 1
+    common = [size for size, count in widths.items() if count > max(2, len(data) / 50)]
+    if len(common) == 2:  # a slower sensor adds its cells to some rows
+        least, width = sorted(common)
     limits.check_leads(width - 2)  # time and index are no leads
     kinds = []
     for column in range(width):
         found = collections.Counter(cells.kind(row[column]) for row in data if column < len(row))
         kinds.append(max(("missing", "number", "stamp", "words"), key=lambda k: found[k] * (k != "missing")))
-    return kinds
+    return kinds, least
 
 
 def _has_label(row: list[str], kinds: list[str]) -> bool:
@@ -118,7 +139,7 @@ def _header(above: list[str], delimiter: str, kinds: list[str]) -> tuple[list[st
     width = len(kinds)
     headers, unit_rows, misfit = [], [], 0
     for line in reversed(above):
-        if _RATE.search(line):
+        if stated.in_lines([line]):
             continue
         if _ABOUT_A_PERSON.match(line) and 2 * _telling(delimiters.split(line, delimiter)) <= width + 1:
             continue

@@ -1,80 +1,103 @@
-"""Reads a table's rows, a block at a time, into a store that spills to disk."""
+"""Reads a table's rows, a block at a time."""
 
 import contextlib
 import itertools
-import tempfile
-import weakref
-from collections.abc import Iterator
-from pathlib import Path
+import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from fecg_jax.errors import FecgError
-from fecg_jax.io import limits, units
-from fecg_jax.io.reader import ReadSamples
+from fecg_jax.io import limits, non_leads, stated, units
 from fecg_jax.io.table import Column, Table
-from fecg_jax.io.text import cells, decoding, delimiters, layout
+from fecg_jax.io.text import cells, cut_rows, delimiters, layout
+from fecg_jax.io.text.store import Store
 
 _HEAD_LINES = 1000
-_BLOCK_CELLS = 2**18
+_LONGEST_HEAD = 2**16  # lines
+_BLOCK_CELLS = 2**17
 _WIDEST_UPRIGHT = 64  # a table with more columns than this, and than rows, has its leads in rows
-_SPACING_ROWS = 2  # up to so many empty rows together are spacing, and more are missing samples
+_SPACING_ROWS = 2  # up to so many empty or equal lines together are no samples, and more are missing ones
 
 
-def read_table(path: Path, *, one_row_is_a_list: bool = False) -> Table:
-    """Every column of numbers or clock times. A table with its leads in rows is turned upright."""
-    lines = decoding.lines(path)
+def peek(lines: Iterable[str]) -> tuple[list[str], Iterator[str]]:
+    """The first lines, and all of them. The first reach past a long start with no numbers."""
+    lines = iter(lines)
     head = list(itertools.islice(lines, _HEAD_LINES))
+    while len(head) < _LONGEST_HEAD and sum(bool(re.search(r"\d", line)) for line in head[-100:]) < 20:
+        if not (more := list(itertools.islice(lines, _HEAD_LINES))):
+            break
+        head += more
+    return head, itertools.chain(head, lines)
+
+
+def read_table(lines: Iterable[str], *, is_list: bool = False) -> Table:
+    """Every column of numbers or clock times. A table with its leads in rows is turned upright.
+
+    A list may stand on one row, and its first and last rows are never taken to be cut short.
+    """
+    head, lines = peek(map(layout.without_comment, lines))
     delimiter = delimiters.find(head)
     filled = [line for line in head if line.strip(" \t,;") and not layout.is_comment(line)]
     widths = [len(delimiters.split(line, delimiter)) for line in filled[-3:]]
     wide = max(widths, default=0) > max(_WIDEST_UPRIGHT, len(filled)) and len(head) < _HEAD_LINES
-    if wide or (one_row_is_a_list and len(filled) == 1 and widths[0] > 1):
+    if wide or (is_list and len(filled) == 1 and widths[0] > 1):
         rows = [row for line in filled if 2 * len(row := delimiters.split(line, delimiter)) > max(widths)]
         if wide or all(cells.kind(cell) != "words" for cell in rows[0]):
             limits.check_leads(len(rows) - 2)
-            lines = ("\t".join(column) for column in itertools.zip_longest(*rows, fillvalue=""))
-            head, delimiter = list(itertools.islice(lines, _HEAD_LINES)), "\t"
+            upright = ("\t".join(column) for column in itertools.zip_longest(*rows, fillvalue=""))
+            (head, lines), delimiter = peek(upright), "\t"
     found = layout.find(head, delimiter)
     parser = _Parser(found)
-    store = _Store(len(parser.used))
-    lines = itertools.chain(head[found.start :], lines)
+    store, notes = Store(len(parser.used)), []
     number = found.start + 1
+    # A program that wrote a header went on with a whole row.
+    headed = any(found.names) or any(map(layout.is_comment, head[: found.start]))
+    if not is_list and cut_rows.starts_cut(head[found.start :], found, headed):
+        store.append(np.full((1, len(parser.used)), np.nan))
+        notes.append(f"line {number} is cut short, and was taken as a missing sample")
+        number += 1
+    lines = itertools.islice(lines, number - 1, None)
+    lines = lines if is_list else cut_rows.without_cut_end(lines, found, notes)
     while block := list(itertools.islice(lines, _BLOCK_CELLS // len(found.kinds))):
         for values in parser.parse(block, number):
             store.append(values)
         number += len(block)
-    columns = [
-        Column(
-            found.names[i], "s" if found.kinds[i] == "stamp" else found.units[i], store.samples_of(position)
-        )
-        for position, i in enumerate(parser.used)
-        if found.kinds[i] != "missing" or store.filled[position] or not store.rows
-    ]
+    columns = []
+    for position, i in enumerate(parser.used):
+        stamps = found.kinds[i] == "stamp"
+        aside = "" if store.filled[position] or not store.rows else non_leads.EMPTY
+        unit = "s" if stamps else found.units[i]
+        columns.append(Column(found.names[i], unit, store.samples_of(position), aside, stamps))
     left_out = [name for name, kind in zip(found.names, found.kinds, strict=True) if kind == "words"]
-    return Table(columns, store.rows, found.fs, parser.notes(), left_out)
+    return Table(columns, store.rows, found.stated, notes + parser.notes(), left_out)
 
 
-class _Store:
-    """Rows of float64, in memory while they are few and in a nameless temporary file after that."""
+class _Words:
+    """Lines of words among the rows. Comments, unless one is printed again and again in place of a sample."""
 
-    def __init__(self, width: int):
-        self.rows, self._width = 0, width
-        self.filled = np.zeros(width, bool)  # whether each column has any value
-        self._file = tempfile.SpooledTemporaryFile(2**26)  # noqa: SIM115  (lives as long as the store)
-        weakref.finalize(self, self._file.close)
+    def __init__(self) -> None:
+        self.waiting = self.waiting_from = 0  # how many since the last row of data, and from which line
+        self._last, self._all_equal = "", True
+        self._comments = self._samples = self._first = 0
 
-    def append(self, values: np.ndarray) -> None:
-        self._file.write(values.tobytes())
-        self.rows += len(values)
-        self.filled |= np.isfinite(values).any(axis=0)
+    def add(self, line: str, number: int) -> None:
+        self._all_equal = not self.waiting or (self._all_equal and line == self._last)
+        self.waiting_from = self.waiting_from if self.waiting else number
+        self.waiting, self._last = self.waiting + 1, line
 
-    def samples_of(self, column: int) -> ReadSamples:
-        def read(start: int, stop: int) -> np.ndarray:
-            self._file.seek(8 * self._width * start)
-            return np.frombuffer(self._file.read(8 * self._width * (stop - start)))[column :: self._width]
+    def settle(self, timed: bool) -> int:
+        """How many missing samples the waiting lines stand for, now that data follows them."""
+        samples = self.waiting if self._all_equal and self.waiting > _SPACING_ROWS and not timed else 0
+        self._samples += samples
+        self._comments += self.waiting - samples
+        self._first, self.waiting = self._first or self.waiting_from, 0
+        return samples
 
-        return read
+    def notes(self) -> list[str]:
+        counts = {"skipped as comments": self._comments, "taken as missing samples": self._samples}
+        fates = " and ".join(f"{count} {fate}" for fate, count in counts.items() if count)
+        return [f"it has lines of words among its rows, from line {self._first}: {fates}"] if fates else []
 
 
 class _Parser:
@@ -88,6 +111,7 @@ class _Parser:
         self._empty = 0  # empty rows since the last row of data
         self._trailer: str | None = None  # why the data must have ended
         self._skipped = self._kept = 0  # empty rows
+        self._words = _Words()
 
     def notes(self) -> list[str]:
         notes = []
@@ -95,15 +119,18 @@ class _Parser:
             notes.append(f"{self._skipped} lone empty rows were skipped, not counted as samples")
         if self._kept:
             notes.append(f"{self._kept} empty rows in long runs were taken as missing samples")
-        if self._trailer:
-            notes.append(f"the end of the file was left out: {self._trailer}")
+        notes += self._words.notes()
+        if self._trailer or self._words.waiting:
+            why = self._trailer or f"line {self._words.waiting_from} has words where numbers belong"
+            notes.append(f"the end of the file was left out: {why}")
         if words := [str(i + 1) for i, kind in enumerate(self._layout.kinds) if kind == "words"]:
             notes.append(f"columns of text were left out: {', '.join(words)}")
         return notes
 
     def parse(self, lines: list[str], first_number: int) -> Iterator[np.ndarray]:
         """(rows, used columns) values of lines that are numbered from `first_number`."""
-        if not (self._empty or self._trailer) and (values := self._all_plain(lines)) is not None:
+        undecided = self._empty or self._trailer or self._words.waiting
+        if not undecided and (values := self._all_plain(lines)) is not None:
             yield values
         elif numbered := list(self._data_rows(lines, first_number)):
             numbers, rows = zip(*numbered, strict=True)
@@ -121,32 +148,34 @@ class _Parser:
 
     def _data_rows(self, lines: list[str], first_number: int) -> Iterator[tuple[int, list[str]]]:
         delimiter, kinds = self._layout.delimiter, self._layout.kinds
-        width, timed = len(kinds), self._layout.timed
+        width, least, timed = len(kinds), self._layout.least, self._layout.timed
         for number, line in enumerate(lines, first_number):
             if not line.strip(' \t,;|"'):
                 self._empty += not timed and (width == 1 or delimiter in line.strip(" "))
                 continue
             if layout.is_comment(line):
+                self._check_rate(line, number)
                 continue
             row = delimiters.split(line, delimiter)
-            if not line.lstrip("-")[:1].isdigit():
-                found = [cells.kind(cell) for cell in row]
-                if found[0] == "words" != kinds[0] or layout.is_wordy(row, kinds):
-                    if not self._repeats_header(row):
-                        self._trailer = self._trailer or f"line {number} has words where numbers belong"
+            if not line.lstrip("-")[:1].isdigit() or not least <= len(row) <= width or line[-1].isalpha():
+                if self._is_no_data(line, row, number):
                     continue
-                if timed and set(found) == {"missing"}:
-                    continue
+                if all(cells.kind(cell) == "missing" for cell in row):
+                    if timed:
+                        continue
+                    row = [""] * width
             if self._trailer:
                 raise FecgError(self._trailer)
             # With nothing to mark an empty cell, there is no telling which one a short row lacks.
-            short = delimiter == delimiters.WHITESPACE and len(row) <= max(self.used, default=0)
-            if short or (kinds[-1] != "words" and any(map(cells.plain, row[width:]))):
+            short = delimiter == delimiters.WHITESPACE and least != len(row) <= max(self.used, default=0)
+            if short or (kinds[-1] != "words" and any(cells.kind(cell) == "number" for cell in row[width:])):
                 complaint = f"line {number} has {len(row)} cells, but the table has {width} columns"
                 if not short:
                     raise FecgError(complaint)
                 self._trailer = complaint
                 continue
+            if self._words.waiting:
+                yield from itertools.repeat((number, [""] * width), self._words.settle(timed))
             if self._empty > _SPACING_ROWS:
                 self._kept += self._empty
                 yield from itertools.repeat((number, [""] * width), self._empty)
@@ -154,6 +183,26 @@ class _Parser:
                 self._skipped += self._empty
             self._empty = 0
             yield number, row if len(row) == width else (row + [""] * width)[:width]
+
+    def _is_no_data(self, line: str, row: list[str], number: int) -> bool:
+        kinds = self._layout.kinds
+        labelled = cells.kind(row[0]) == "words" != kinds[0]
+        if not (wordy := layout.is_wordy(row, kinds)) and not labelled:
+            return False
+        if self._repeats_header(row):
+            return True
+        self._check_rate(line, number)
+        # Neither another table's header nor a row with one bad cell is a comment.
+        if layout.is_header(row, len(kinds)) or (not wordy and sum(map(bool, row)) >= len(kinds)):
+            self._trailer = self._trailer or f"line {number} has words where numbers belong"
+        else:
+            self._words.add(line, number)
+        return True
+
+    def _check_rate(self, line: str, number: int) -> None:
+        before = self._layout.stated.fs
+        if before and (fs := stated.in_lines([line]).fs) and limits.MIN_FS <= fs != before:
+            self._trailer = self._trailer or f"line {number} starts a second recording, at {fs:g} Hz"
 
     def _repeats_header(self, row: list[str]) -> bool:
         row = [cells.plain(cell) for cell in row]

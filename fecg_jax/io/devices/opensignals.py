@@ -1,0 +1,99 @@
+"""OpenSignals, for BITalino and biosignalsplux: text under a header of JSON, and HDF5.
+
+Values that were not saved converted stay the converter's counts, as the gain is not stated.
+"""
+
+import dataclasses
+import json
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from fecg_jax.errors import FecgError
+from fecg_jax.io import arrays
+from fecg_jax.io.devices import PADDING, SKIPPED, Device, Variables
+from fecg_jax.io.stated import Stated
+from fecg_jax.io.table import Column, Table
+from fecg_jax.io.text import rows
+
+_ELECTRODES = re.compile(r"E[CEMOGX]G|RAW|CUSTOM|UNKNOWN|$", re.I)
+_PIN = "a digital pin or counter"
+
+
+def _text(head: list[str], lines: Iterator[str]) -> Table | None:
+    if len(head) < 2 or not re.match(r"\W*OpenSignals\WText", head[0]):
+        return None
+    try:
+        devices = _header(head[1])
+        if not all(isinstance(device, dict) for device in devices):
+            return None  # the first versions' flat header, which the table reader knows
+        devices.sort(key=lambda device: device.get("position", 0))
+        described = [column for device in devices for column in _described(device)]
+        (fs,) = {float(device["sampling rate"]) for device in devices}
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+        raise FecgError(
+            "its OpenSignals header, on line 2, is damaged or gives several rates: use the original file"
+        ) from None
+    table = rows.read_table(
+        SKIPPED if i < 2 or "EndOfHeader" in line else line for i, line in enumerate(lines)
+    )
+    columns = [column for column in table.columns if not column.blank]
+    if table.rows and len(columns) != len(described):
+        raise FecgError(f"its OpenSignals header lists {len(described)} columns, but it has {len(columns)}")
+    columns = [Column(name, unit, c.read) for c, (name, unit, _) in zip(columns, described, strict=False)]
+    columns = _by_sensor(columns, [sensor for *_, sensor in described])
+    return dataclasses.replace(table, columns=columns, stated=Stated(fs))
+
+
+def _header(line: str) -> list[Any]:
+    text = line[line.index("{") :].rstrip(PADDING)
+    try:
+        return list(json.loads(text).values())
+    except ValueError:  # a spreadsheet has quoted it, or changed its commas
+        text = text.replace('""', '"') if text.startswith('{""') else text
+        return list(json.loads(re.sub(r"[;|\t]", ",", text)).values())
+
+
+def _described(device: dict[str, Any]) -> list[tuple[str, str, str | None]]:
+    """Each column's name, unit and sensor. The sensors' columns come last, and the others have None."""
+    names, sensors = list(map(str, device["column"])), list(map(str, device.get("sensor", device["label"])))
+    pins = len(names) - len(sensors)
+    converted = bool(device.get("convertedValues"))
+    return [
+        (name, "mV" if converted and sensor and sensor.upper().startswith("ECG") else "", sensor)
+        for name, sensor in zip(names, [*[None] * pins, *sensors], strict=True)
+    ]
+
+
+def _by_sensor(columns: Sequence[Column], sensors: Sequence[str | None]) -> list[Column]:
+    """Sets aside all but the ECG sensors or, if there is none, all but those that might have electrodes."""
+    named = {sensor for sensor in sensors if sensor is not None}
+    wanted = (
+        {s for s in named if s.upper().startswith("ECG")} or set(filter(_ELECTRODES.match, named)) or named
+    )
+    return [
+        dataclasses.replace(c, aside="" if s in wanted else _PIN if s is None else f"the sensor {s:.20}")
+        for c, s in zip(columns, sensors, strict=False)
+    ]
+
+
+def _variables(variables: Variables, path: Path) -> Table | None:
+    raw = sorted(
+        (name for name in variables if re.fullmatch(r".+\.raw\.(channel_\d+|nSeq)", name)), key=_order
+    )
+    if not any(name.endswith("nSeq") for name in raw):
+        return None
+    rates = {name: value for name, value in variables.items() if name.endswith(".sampling rate")}
+    table = arrays.table({name: variables[name] for name in raw} | rates)
+    if len(table.columns) != len(raw):
+        raise FecgError("its OpenSignals channels differ in length: export it as text")
+    sensors = [None if name.endswith("nSeq") else str(variables.get(f"{name}.sensor", "")) for name in raw]
+    return dataclasses.replace(table, columns=_by_sensor(table.columns, sensors))
+
+
+def _order(name: str) -> tuple[str, int, str]:
+    return name.rpartition(".")[0], len(name), name
+
+
+DEVICE = Device(text=_text, variables=_variables)

@@ -1,0 +1,66 @@
+"""PhysioZoo's text and MATLAB files, which give each channel a type, a name, a unit and a switch."""
+
+import dataclasses
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from fecg_jax.errors import FecgError
+from fecg_jax.io import arrays, stated
+from fecg_jax.io.devices import PADDING, SKIPPED, Device, Variables
+from fecg_jax.io.table import Table
+from fecg_jax.io.text import rows
+
+_FIELDS = ("type", "name", "unit", "enable")
+_FIELD = re.compile(rf"[{PADDING}]*(-?)[{PADDING}]*({'|'.join(_FIELDS)}):(.*)", re.I)
+
+
+def _text(head: list[str], lines: Iterator[str]) -> Table | None:
+    header = list(itertools.takewhile(lambda line: not re.match(r'[\s"]*([+-]?\.?\d|NaN)', line), head))
+    if not any(line.strip(PADDING).lower() == "channels:" for line in header):
+        return None
+    channels: list[dict[str, str]] = []
+    for found in filter(None, map(_FIELD.match, header)):
+        if found[1] or not channels or found[2].lower() in channels[-1]:
+            channels.append({})
+        channels[-1][found[2].lower()] = found[3].strip(PADDING + "'")
+    if not channels:
+        return None
+    table = rows.read_table(SKIPPED if i < len(header) else line for i, line in enumerate(lines))
+    return _described(dataclasses.replace(table, stated=stated.Stated(stated.in_lines(header).fs)), channels)
+
+
+def _variables(variables: Variables, path: Path) -> Table | None:
+    if not {"Data", "Channels.type"} <= variables.keys():
+        return None
+    fields = [[str(x) for x in np.ravel(variables.get(f"Channels.{field}", []))] for field in _FIELDS]
+    channels = [
+        dict(zip(_FIELDS, each, strict=True)) for each in itertools.zip_longest(*fields, fillvalue="")
+    ]
+    return _described(
+        arrays.table({key: variables[key] for key in ("Data", "Fs") if key in variables}), channels
+    )
+
+
+def _described(table: Table, channels: list[dict[str, str]]) -> Table:
+    columns = [column for column in table.columns if not column.blank]
+    if len(columns) != len(channels):
+        raise FecgError(f"its header lists {len(channels)} channels, but it has {len(columns)} columns")
+    described = []
+    for column, channel in zip(columns, channels, strict=True):
+        kind, name, unit = (channel.get(field, "") for field in _FIELDS[:3])
+        if kind.lower() in ("peak", "interval", "beating rate", "signal quality"):
+            column = dataclasses.replace(column, aside=f"of the type {kind}")
+            unit = ""  # or seconds would make it a clock
+        elif channel.get("enable", "").lower() == "no":
+            column = dataclasses.replace(column, aside="not enabled")
+        described.append(
+            dataclasses.replace(column, name="time" if kind.lower() == "time" else name, unit=unit)
+        )
+    return dataclasses.replace(table, columns=described)
+
+
+DEVICE = Device(text=_text, variables=_variables)

@@ -1,0 +1,95 @@
+"""A pandas DataFrame as a table. Only called with one in hand, so pandas is already loaded."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from fecg_jax.errors import FecgError
+from fecg_jax.io import limits, non_leads, units
+from fecg_jax.io.stated import RATE_KEY, Stated
+from fecg_jax.io.table import Column, Table
+from fecg_jax.io.text import cells
+
+_ROWS_JUDGED = 200
+
+
+def table(frame: Any) -> Table:
+    """The index is a column too, unless it only numbers the rows."""
+    import pandas
+
+    if frame.shape[1] > max(len(frame), 64):
+        raise FecgError(f"signals must have the shape (samples, leads): transpose these, of {frame.shape}")
+    limits.check_leads(frame.shape[1] - 2)
+    numbered = all(isinstance(label, int | np.integer) for label in frame.columns)
+    numbered |= list(frame.columns) == [str(i) for i in range(frame.shape[1])]
+    headings = [("", "") if numbered else _heading(label) for label in frame.columns]
+    top = [cells.plain(cell) for cell in frame.iloc[0] if isinstance(cell, str)] if len(frame) else []
+    if len(top) == len(headings) and 2 * sum(map(units.is_unit, top)) > len(top) and set(top) != {"-"}:
+        headings = [(name, unit.strip("()[]")) for (name, _), unit in zip(headings, top, strict=True)]
+        frame = frame.iloc[1:]
+    series = [frame.iloc[:, i] for i in range(frame.shape[1])]
+    for level in reversed(range(frame.index.nlevels)):
+        index = frame.index.get_level_values(level)
+        is_time = index.dtype.kind in "mMf" or index.name is not None
+        has_holes = (
+            index.dtype.kind in "iu" and index.is_monotonic_increasing and np.diff(index).max(initial=1) > 1
+        )
+        if is_time or has_holes:
+            headings.insert(0, _heading(index.name or ("index" if index.dtype.kind in "iu" else "time")))
+            series.insert(0, pandas.Series(index))
+    found = [_column(name, unit, values) for (name, unit), values in zip(headings, series, strict=True)]
+    texts = [name for (name, _), column in zip(headings, found, strict=True) if column is None]
+    notes = [f"columns of text were left out: {', '.join(texts)}"] if texts else []
+    rates = (v for k, v in frame.attrs.items() if RATE_KEY.fullmatch(str(k)) and isinstance(v, int | float))
+    return Table(list(filter(None, found)), len(frame), Stated(next(rates, None)), notes, texts)
+
+
+def _heading(label: Any) -> tuple[str, str]:
+    parts = [cells.plain(str(part)) for part in (label if isinstance(label, tuple) else [label])]
+    if len(parts) > 1 and units.is_unit(parts[-1]):
+        return " ".join(parts[:-1]), parts[-1].strip("()[]")
+    name = " ".join(parts)
+    return ("", "") if re.fullmatch(r"Unnamed: [1-9]\d*", name) else units.split(name)
+
+
+def _column(name: str, unit: str, series: Any) -> Column | None:
+    """None for a column of text."""
+    kind, stamps = series.dtype.kind, False
+    if kind == "c":
+        raise FecgError(f"signals must be real numbers, but {name or 'a column'} is complex")
+    if kind in "mM":
+        values, unit, stamps = (series - series.min()).dt.total_seconds().to_numpy(float), "s", kind == "M"
+    elif kind in "biuf":
+        values = series.to_numpy(float, na_value=np.nan)
+    else:
+        known = series.dropna()
+        sample = [str(cell)[:100] for cell in known.iloc[:: len(known) // _ROWS_JUDGED + 1]]
+        kinds = list(map(cells.kind, sample))
+        if kinds.count("words") > kinds.count("number") + kinds.count("stamp"):
+            return None
+        if stamps := kinds.count("stamp") > kinds.count("number"):
+            unit = "s"
+        elif any(cells.measured(cells.plain(cell), units.microvolts) is not None for cell in sample):
+            unit = "uV"
+        values = _parsed(name, series, stamps)
+    aside = "" if np.isfinite(values).any() or not len(values) else non_leads.EMPTY
+    return Column(name, unit, lambda start, stop: values[start:stop], aside, stamps)
+
+
+def _parsed(name: str, series: Any, stamps: bool) -> np.ndarray:
+    texts = [
+        "" if gone else str(cell)[:100].replace("\n", " ")
+        for cell, gone in zip(series, series.isna(), strict=True)
+    ]
+    try:
+        if stamps:
+            return cells.Stamps().read(texts)
+        numbers = cells.Numbers(point_may_group=False)
+        numbers.learn([texts])
+        return numbers.read(texts) if texts else np.empty(0)
+    except cells.BadCell as bad:
+        raise FecgError(
+            f"row {bad.position + 1} of the column {name!r} holds {texts[bad.position][:30]!r}, "
+            f"which is not a {'time' if stamps else 'number'}"
+        ) from None

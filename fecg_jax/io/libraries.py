@@ -1,0 +1,28 @@
+"""Turns the failures of other formats' libraries into errors that name the cause."""
+
+import contextlib
+from collections.abc import Iterator
+
+from fecg_jax.errors import FecgError
+
+
+@contextlib.contextmanager
+def refusing_damage(what: str) -> Iterator[None]:
+    """The libraries raise errors of many kinds on a damaged file. `what` is such as "a .mat file"."""
+    try:
+        yield
+    except FecgError:
+        raise
+    except Exception as error:
+        raise FecgError(f"it is damaged, cut short or not {what} of numbers ({error!s:.200})") from None
+
+
+@contextlib.contextmanager
+def needing_extra(what: str, package: str, extra: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError:
+        raise FecgError(
+            f"it is {what}, which needs {package}: run `pip install {package}` (the extra `{extra}`), "
+            "or save it as CSV"
+        ) from None

@@ -1,0 +1,34 @@
+"""A Recording in memory, from which the columns that were left out can still be selected by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fecg_jax.io.reader import Reader
+from fecg_jax.recording import Recording
+
+
+class _WithSpares(Recording):
+    _reader: Reader | None = None  # a copy has none
+
+    def select(self, leads: Sequence[str]) -> Recording:
+        spare = {channel.name for channel in self._reader.spare} if self._reader else set()
+        if not self._reader or not (wanted := [name for name in leads if name in spare]):
+            return super().select(leads)
+        more = self._reader.select(wanted).read()
+        return Recording(np.c_[self.signals, more.signals], self.fs, self.leads + more.leads).select(leads)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Recording, (self.signals, self.fs, self.leads)
+
+    def __repr__(self) -> str:
+        return repr(Recording(self.signals, self.fs, self.leads))
+
+
+def load(reader: Reader) -> Recording:
+    recording = reader.read()
+    if reader.spare:
+        recording = _WithSpares(recording.signals, recording.fs, recording.leads)
+        object.__setattr__(recording, "_reader", reader)
+    return recording

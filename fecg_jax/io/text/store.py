@@ -1,0 +1,44 @@
+"""Where a parsed table's values are kept: in memory while they are few, and on disk after that."""
+
+import bisect
+import tempfile
+import weakref
+
+import numpy as np
+
+from fecg_jax.io.reader import ReadSamples
+
+_MOST_IN_MEMORY = 2**24  # bytes
+
+
+class Store:
+    """Blocks of float64, each a column after another, so that one column is read without the others."""
+
+    def __init__(self, width: int):
+        self.filled = np.zeros(width, bool)  # whether each column has any value
+        self._edges = [0]  # block i holds rows edges[i] to edges[i + 1]
+        self._file = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115  (lives as long as the store)
+        weakref.finalize(self, self._file.close)
+
+    @property
+    def rows(self) -> int:
+        return self._edges[-1]
+
+    def append(self, values: np.ndarray) -> None:
+        """Adds (rows, columns) values. All are added before any is read."""
+        self._file.write(values.T.tobytes())
+        self._edges.append(self.rows + len(values))
+        self.filled |= np.isfinite(values).any(axis=0)
+
+    def samples_of(self, column: int) -> ReadSamples:
+        def read(start: int, stop: int) -> np.ndarray:
+            parts = []
+            while start < min(stop, self.rows):
+                block = bisect.bisect_right(self._edges, start)
+                first, last = self._edges[block - 1 : block + 1]
+                self._file.seek(8 * (first * len(self.filled) + column * (last - first) + start - first))
+                parts.append(self._file.read(8 * (min(stop, last) - start)))
+                start = last
+            return np.frombuffer(b"".join(parts))
+
+        return read
