@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fecg_jax.recording import Beats, as_beats
+from fecg_jax.recording import Beats
 from fecg_jax.rhythm import entropy, epochs, series
 
 _BIN_MS = 1000 / 128
@@ -29,7 +29,7 @@ class _Absent(Exception):
 
 def variability(beats: Beats | ArrayLike) -> dict[str, Measure]:
     """Rate and variability over the normal intervals of a detector's result, or of times in seconds."""
-    beats = as_beats(beats)
+    beats = series.in_seconds(beats)
     return table(beats, series.normal(series.intervals(beats)))
 
 

@@ -40,3 +40,9 @@ def test_normal_intervals_drop_missed_and_extra_beats_but_follow_a_deceleration(
 def test_bad_times_are_refused(times, message):
     with pytest.raises(FecgError, match=message):
         rhythm.rate(times)
+
+
+@pytest.mark.parametrize("call", [rhythm.rate, rhythm.variability, lambda beats: rhythm.trace(beats, 60)])
+def test_sample_numbers_in_place_of_seconds_get_a_hint(call):
+    with pytest.raises(FecgError, match="divide sample numbers by the sampling rate"):
+        call(np.arange(100) * 107)
