@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fecg_jax.recording import Beats
+from fecg_jax.recording import Beats, as_beats
 from fecg_jax.rhythm import entropy, epochs, series
 
 _BIN_MS = 1000 / 128
@@ -29,7 +29,7 @@ class _Absent(Exception):
 
 def variability(beats: Beats | ArrayLike) -> dict[str, Measure]:
     """Rate and variability over the normal intervals of a detector's result, or of times in seconds."""
-    beats = series.in_seconds(beats)
+    beats = as_beats(beats)
     return table(beats, series.normal(series.intervals(beats)))
 
 
@@ -39,7 +39,7 @@ def table(beats: Beats, rr_s: np.ndarray) -> dict[str, Measure]:
     rr_ms = np.round(1000 * rr_s, 6)
     usable_s = np.nansum(rr_s)
     span_s = np.ptp(np.append(beats.times, beats.lost)) if len(beats) else 0.0
-    measures = {}
+    measures, hint = {}, series.unit_hint(beats)
     for key, (label, unit, measure) in _MEASURES.items():
         try:
             value = float(measure(beats.times, rr_ms))
@@ -47,7 +47,7 @@ def table(beats: Beats, rr_s: np.ndarray) -> dict[str, Measure]:
                 raise _Absent(f"too broken: only {usable_s:.0f} s of {span_s:.0f} s have usable intervals")
             measures[key] = Measure(label, unit, value)
         except _Absent as reason:
-            measures[key] = Measure(label, unit, None, str(reason))
+            measures[key] = Measure(label, unit, None, f"{reason}; {hint}" if hint else str(reason))
     return measures
 
 

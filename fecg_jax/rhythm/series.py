@@ -1,9 +1,10 @@
 """Intervals and heart rate. NaN marks a break, so that nothing is ever formed across one."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fecg_jax.errors import FecgError
 from fecg_jax.recording import Beats, as_beats
 
 TRACE_HZ = 4.0
@@ -13,21 +14,18 @@ _NORMAL_DEVIATION = 0.2
 _NOT_SECONDS = 20  # Beats are more samples apart than this at any rate, and fewer seconds.
 
 
-def in_seconds(beats: Beats | ArrayLike) -> Beats:
-    """As `as_beats`, but a list whose spacing is that of samples or milliseconds is refused."""
-    found = as_beats(beats)
-    step = np.quantile(np.diff(found.times), 0.25) if found is not beats and len(found) > 4 else 0
-    if step > _NOT_SECONDS:
-        raise FecgError(
-            f"beat times must be seconds, but these are {step:g} or so apart: "
-            "divide sample numbers by the sampling rate, or milliseconds by 1000"
-        )
-    return found
+def unit_hint(beats: Beats) -> str:
+    """What to tell a caller whose times are spaced as samples or milliseconds are. Otherwise ""."""
+    if len(beats) < 5 or np.quantile(np.diff(beats.times), 0.25) <= _NOT_SECONDS:
+        return ""
+    return "beat times must be seconds, and these look like sample numbers: divide them by the sampling rate"
 
 
 def intervals(beats: Beats | ArrayLike) -> np.ndarray:
     """(beats,) seconds since the previous beat. NaN at the first, and after a lost stretch or a gap."""
-    beats = in_seconds(beats)
+    beats = as_beats(beats)
+    if hint := unit_hint(beats):
+        warnings.warn(hint, stacklevel=2)
     rr_s = np.diff(beats.times, prepend=np.nan)
     begun = np.searchsorted(np.sort(beats.lost[:, 0]), beats.times[1:], side="left")
     over = np.searchsorted(np.sort(beats.lost[:, 1]), beats.times[:-1], side="right")
@@ -57,6 +55,6 @@ def rate(beats: Beats | ArrayLike) -> np.ndarray:
 
 def trace(beats: Beats | ArrayLike, duration_s: float) -> np.ndarray:
     """(ceil(4 · duration_s),) bpm every quarter second from 0 s: the rate of the interval then under way."""
-    beats = in_seconds(beats)
+    beats = as_beats(beats)
     grid_s = np.arange(np.ceil(duration_s * TRACE_HZ)) / TRACE_HZ
     return np.append(rate(beats), np.nan)[np.searchsorted(beats.times, grid_s)]

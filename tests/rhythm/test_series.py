@@ -42,7 +42,7 @@ def test_bad_times_are_refused(times, message):
         rhythm.rate(times)
 
 
-@pytest.mark.parametrize("call", [rhythm.rate, rhythm.variability, lambda beats: rhythm.trace(beats, 60)])
-def test_sample_numbers_in_place_of_seconds_get_a_hint(call):
-    with pytest.raises(FecgError, match="divide sample numbers by the sampling rate"):
-        call(np.arange(100) * 107)
+def test_sample_numbers_in_place_of_seconds_get_a_hint():
+    with pytest.warns(UserWarning, match="look like sample numbers"):
+        measures = rhythm.variability(np.arange(100) * 107)
+    assert "divide them by the sampling rate" in measures["median_rate"].reason
