@@ -26,6 +26,9 @@ def event4_bpm2(reference_s: np.ndarray, detected_s: np.ndarray) -> float:
     """
     if min(len(reference_s), len(detected_s)) < 2 or reference_s[0] == reference_s[-1]:
         return math.nan
+    detected_s = detected_s[detected_s >= reference_s[0]]
+    if len(detected_s) < 2:
+        return math.nan
     truth, found = (_rates_bpm(beats, reference_s[0], reference_s[-1]) for beats in (reference_s, detected_s))
     if len(found) < len(truth) - 1:
         return math.nan
@@ -54,9 +57,10 @@ def _rates_bpm(beats_s: np.ndarray, first_s: float, last_s: float) -> list[float
     edges_s = edges_s[edges_s <= beats_s[-1] + 1e-8]
     lead_in_s = max(beats_s[1] - beats_s[0], beats_s[0] - first_s, 1e-8)
     counted = np.interp(edges_s, beats_s, np.arange(len(beats_s)))
-    counted += np.minimum(edges_s - beats_s[0], 0) / lead_in_s
+    windows_bpm = (counted[2:] - counted[:-2]) * 60 / (2 * step_s)
+    windows_bpm[edges_s[:-2] < beats_s[0] - 1e-8] = 60 / lead_in_s  # whatever the rest of the window holds
     rates, output, usual_jump = [], 80.0, 40.0
-    for rate in (counted[2:] - counted[:-2]) * 60 / (2 * step_s):
+    for rate in windows_bpm:
         jump = abs(rate - output)
         if jump <= 3 * usual_jump:  # an outlier repeats the last value
             output = rate

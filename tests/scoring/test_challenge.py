@@ -1,4 +1,4 @@
-"""Expected values are worked out by hand from the scores' definitions."""
+"""Expected values are worked out by hand from the definitions, or come from the Challenge's scorer."""
 
 import math
 
@@ -55,3 +55,26 @@ def test_missing_the_last_beat_is_not_giving_up():
 @pytest.mark.parametrize(("reference", "detected"), [(STEADY[:1], STEADY), (STEADY, STEADY + 100)])
 def test_without_intervals_to_pair_event5_is_unscored(reference, detected):
     assert np.isnan(challenge.event5(reference, detected)).all()
+
+
+# From the Challenge's own scorer with WFDB 10.7.0, for a record's labels without their first 3, 6 and 8 s.
+LATE_STARTS = {
+    "a01": (0.0, 2885.76, 3000.26),
+    "a02": (3944.76, 9040.42, 9332.70),
+    "a06": (1651.89, 5890.92, 8167.96),
+    "a09": (0.0, 2889.87, 3004.04),
+    "a18": (1652.65, 5901.32, 6115.12),
+    "a26": (1372.03, 4893.37, 5097.19),
+}
+
+
+@pytest.mark.parametrize("name", LATE_STARTS)
+def test_a_late_start_costs_what_it_does_in_the_challenges_scorer(real, name):
+    beats = real("set-a", [name])[0].fetal_s
+    scores = [challenge.event4_bpm2(beats, beats[beats >= missing_s]) for missing_s in (3, 6, 8)]
+    assert scores == pytest.approx(LATE_STARTS[name], rel=1e-3, abs=0.005)
+
+
+def test_beats_before_the_first_reference_beat_do_not_count_in_event4():
+    late = STEADY + 9
+    assert challenge.event4_bpm2(late, np.append(np.arange(0, 9, 0.3), late)) == 0
