@@ -25,6 +25,12 @@ def test_unknown_names_are_refused_with_the_choices():
 def test_with_no_data_it_says_where_it_looked(monkeypatch, tmp_path):
     monkeypatch.setenv("FECG_DATA_DIR", str(tmp_path / "mine"))
     monkeypatch.setenv("FECG_CACHE_DIR", str(tmp_path))
+    with pytest.raises(FecgError, match=r"FECG_DATA_DIR is .*mine, and there is no such folder") as caught:
+        catalogue.load("adfecgdb")
+    assert not isinstance(
+        caught.value, catalogue.DataUnavailable
+    )  # Which would be met with simulated records.
+    (tmp_path / "mine").mkdir()
     with pytest.raises(catalogue.DataUnavailable, match=r"mine.*FECG_OFFLINE"):
         catalogue.load("adfecgdb")
 
