@@ -25,7 +25,7 @@ from fecg_jax.experiments import command_line, flags
 from fecg_jax.training import workdirs
 
 # Relative, since this package is both `launch` and `fecg_jax.launch`.
-from . import backends, ranking, trials
+from . import backends, ranking, slurm, trials
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -65,7 +65,7 @@ def _sweep(arguments: command_line.Arguments) -> None:
         raise FecgError(f"{len(failed)} of {len(every)} trials failed: {', '.join(failed)}")
 
 
-def _backend(args: FlagValues, workdir: str) -> backends.Local | backends.Slurm | backends.Tpu:
+def _backend(args: FlagValues, workdir: str) -> backends.Local | slurm.Slurm | backends.Tpu:
     if args.parallel is not None and args.parallel < 1:
         raise FecgError(f"--parallel must be at least 1, not {args.parallel}")
     if (args.slurm and args.on != "slurm") or ((args.tpu or args.zone) and args.on != "tpu"):
@@ -78,7 +78,9 @@ def _backend(args: FlagValues, workdir: str) -> backends.Local | backends.Slurm 
         return backends.Tpu(config_file, args.python or "python3", args.tpu, args.zone)
     python = args.python or sys.executable
     if args.on == "slurm":
-        return backends.Slurm(config_file, python, args.slurm, args.parallel, f"{workdir}/slurm")
+        return slurm.Slurm(
+            backends.Local(config_file, python, 1), args.slurm, args.parallel, f"{workdir}/slurm"
+        )
     return backends.Local(config_file, python, args.parallel or 1)
 
 

@@ -3,23 +3,23 @@
 import collections
 import dataclasses
 import functools
+import os
 import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent import futures
 from pathlib import Path
 from typing import NamedTuple
-
-import submitit
 
 from fecg_jax.errors import FecgError
 
 from .trials import Trial
 
 Command = list[str]
-_MOST_REQUEUES = 20
+_GPU_SHARE = 0.75  # What JAX preallocates of a GPU's memory, unless it is told otherwise.
+_GPU_SETTINGS = ("XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_PREALLOCATE")
 
 
 class ConfigFile(NamedTuple):
@@ -41,13 +41,20 @@ class Local:
     parallel: int
 
     def describe(self, trials: Sequence[Trial]) -> list[str]:
-        return [shlex.join(self.command(trial)) for trial in trials]
+        settings = [f"{name}={value}" for name, value in self._environment().items()]
+        return [shlex.join([*settings, *self.command(trial)]) for trial in trials]
 
     def run(self, trials: Sequence[Trial]) -> None:
-        _work_through(trials, [lambda trial: [self.command(trial)]] * self.parallel)
+        _work_through(trials, [lambda trial: [self.command(trial)]] * self.parallel, self._environment())
 
     def command(self, trial: Trial) -> Command:
         return [self.python, *trial.arguments(self.config_file.spec())]
+
+    def _environment(self) -> dict[str, str]:
+        """Trials that run at once share the GPUs, so they share what one would take of each."""
+        if self.parallel == 1 or any(name in os.environ for name in _GPU_SETTINGS):
+            return {}
+        return {_GPU_SETTINGS[0]: f"{_GPU_SHARE / self.parallel:.3g}"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,7 +76,7 @@ class Tpu:
     def run(self, trials: Sequence[Trial]) -> None:
         if not shutil.which("gcloud"):
             raise FecgError("gcloud is not on the PATH")
-        _work_through(trials, [functools.partial(self._commands, name) for name in self.names])
+        _work_through(trials, [functools.partial(self._commands, name) for name in self.names], {})
 
     def _commands(self, name: str, trial: Trial) -> list[Command]:
         gcloud, where = ["gcloud", "compute", "tpus", "tpu-vm"], [f"--zone={self.zone}", "--worker=all"]
@@ -85,49 +92,11 @@ class Tpu:
         ]
 
 
-@dataclasses.dataclass(frozen=True)
-class Slurm:
-    """A job array, through submitit. A trial that meets the time limit is queued again, and resumes."""
-
-    config_file: ConfigFile
-    python: str
-    options: Sequence[str]
-    parallel: int | None
-    folder: str
-
-    def describe(self, trials: Sequence[Trial]) -> list[str]:
-        header = [f"#SBATCH --{key}={shlex.quote(value)}" for key, value in self._options().items()]
-        return [*header, *self._local.describe(trials)]
-
-    def run(self, trials: Sequence[Trial]) -> None:
-        if not shutil.which("sbatch"):
-            raise FecgError("sbatch is not on the PATH: this machine cannot submit to Slurm")
-        executor = submitit.SlurmExecutor(self.folder, max_num_timeout=_MOST_REQUEUES)
-        executor.update_parameters(
-            job_name="fecg_jax",
-            time=None,  # It is among the options.
-            array_parallelism=self.parallel or len(trials),
-            additional_parameters=self._options(),
-        )
-        for job in executor.map_array(_Requeued(), [self._local.command(trial) for trial in trials]):
-            job.wait()
-
-    @property
-    def _local(self) -> Local:
-        return Local(self.config_file, self.python, 1)
-
-    def _options(self) -> dict[str, str]:
-        if bad := [option for option in self.options if "=" not in option or "\n" in option]:
-            raise FecgError(f"--slurm takes KEY=VALUE, as in partition=gpu, not {bad[0]!r}")
-        return {"time": "60", **dict(option.split("=", 1) for option in self.options)}
-
-
-class _Requeued(submitit.helpers.Checkpointable):
-    def __call__(self, command: Command) -> None:
-        subprocess.run(command, check=True)
-
-
-def _work_through(trials: Sequence[Trial], workers: Sequence[Callable[[Trial], list[Command]]]) -> None:
+def _work_through(
+    trials: Sequence[Trial],
+    workers: Sequence[Callable[[Trial], list[Command]]],
+    environment: Mapping[str, str],
+) -> None:
     """Each worker takes the next trial when it is free, and runs the commands that it makes of it."""
     waiting = collections.deque(trials)
 
@@ -139,7 +108,7 @@ def _work_through(trials: Sequence[Trial], workers: Sequence[Callable[[Trial], l
                 return
             print(f"\nTrial {trial.workdir.name}", file=sys.stderr)
             for command in commands_of(trial):
-                if subprocess.run(command, check=False).returncode:
+                if subprocess.run(command, check=False, env={**os.environ, **environment}).returncode:
                     break
 
     with futures.ThreadPoolExecutor(len(workers)) as pool:

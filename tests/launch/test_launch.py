@@ -12,7 +12,7 @@ from fecg_jax.experiments import flags
 from fecg_jax.results import metrics
 from fecg_jax.training import workdirs
 from launch import __main__ as launch
-from launch import backends, ranking, trials
+from launch import backends, ranking, slurm, trials
 
 SWEEP = """
 from fecg_jax.configs.unet import get_config
@@ -119,8 +119,9 @@ def test_a_dry_run_prints_commands_that_a_shell_reads_back_and_writes_nothing(ar
     launch.main(
         [*arguments([{"train.warm_start": awkward}]), "--dry_run", "--on=slurm", "--slurm=gres=gpu:1"]
     )
-    *header, command = capsys.readouterr().out.splitlines()
-    assert header == ["#SBATCH --time=60", "#SBATCH --gres=gpu:1"]
+    lines = capsys.readouterr().out.splitlines()
+    assert {"#SBATCH --time=60", "#SBATCH --gres=gpu:1"} <= set(lines)
+    (command,) = [line.removeprefix("# Trial 0: ") for line in lines if line.startswith("# Trial")]
     assert shlex.split(command)[:4] == [
         sys.executable,
         "-m",
@@ -169,19 +170,101 @@ def test_arguments_survive_gcloud_and_the_remote_shell(program, tmp_path):
     )
 
 
-def test_slurm_gets_one_array_with_the_options(program, tmp_path, monkeypatch):
+def on_slurm(folder, *options):
+    return slurm.Slurm(
+        backends.Local(backends.ConfigFile(Path("a.py"), ""), "python", 1), options, 2, str(folder)
+    )
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_slurm_gets_the_options_in_the_script_of_the_dry_run(count, program, tmp_path, monkeypatch):
+    backend, pending = (
+        on_slurm(tmp_path, "partition=gpu", "time=1:30:00"),
+        trials_in(tmp_path, *"abc"[:count]),
+    )
+    described = backend.describe(pending)
     program("srun", "")
     program(
         "sbatch", f"open({str(tmp_path / 'script')!r}, 'w').write(open(sys.argv[-1]).read()); print('job 7')"
     )
     monkeypatch.setattr("submitit.Job.wait", lambda job: None)
-    slurm = backends.Slurm(
-        backends.ConfigFile(Path("a.py"), ""), "python", ["partition=gpu", "time=5"], 2, str(tmp_path)
-    )
-    slurm.run(trials_in(tmp_path, "a", "b", "c"))
+    backend.run(pending)
     lines = (tmp_path / "script").read_text().splitlines()
-    assert {"#SBATCH --array=0-2%2", "#SBATCH --partition=gpu", "#SBATCH --time=5"} <= set(lines)
-    assert sum("--time=" in line for line in lines) == 1
+    assert lines == described
+    assert {"#SBATCH --partition=gpu", "#SBATCH --requeue"} <= set(lines)
+    assert ("#SBATCH --array=0-2%2" in lines) == (count == 3)
+    assert [line for line in lines if "--time=" in line] == ["#SBATCH --time=1:30:00"]
+
+
+def test_a_refusal_by_sbatch_is_one_line(program, arguments):
+    program("srun", "")
+    program("sbatch", "sys.exit('sbatch: error: invalid partition specified: gpu')")
+    with pytest.raises(
+        SystemExit, match=r"^error: sbatch refused the job: .*invalid partition specified: gpu$"
+    ):
+        launch.main([*arguments([{"seed": 1}]), "--on=slurm", "--slurm=partition=gpu"])
+
+
+def test_time_limits_are_read_in_each_form_of_sbatchs_manual():
+    forms = {"90": 90, "2:30": 3, "1:30:00": 90, "2-3": 3060, "2-3:15": 3075, "0-1:00:01": 61}
+    assert {limit: slurm.minutes(limit) for limit in forms} == forms
+
+
+# Runs a job's script at once and to its end, and again for as long as `scontrol requeue` asks for it.
+SBATCH = """
+import pathlib, shutil
+here = pathlib.Path(sys.argv[0]).parent
+if sys.argv[1] != "--daemon":
+    shutil.copy(sys.argv[1], here / "job.sh")
+    log = open(here / "log", "w")
+    subprocess.Popen([sys.argv[0], "--daemon"], stdout=log, stderr=log)
+    sys.exit(print("Submitted batch job 7"))
+while True:
+    (here / "requeue").unlink(missing_ok=True)
+    subprocess.run(["bash", here / "job.sh"], env=os.environ | {"SLURM_JOB_ID": "7"})
+    if not (here / "requeue").exists():
+        break
+"""
+# Runs a step in a process group of its own, which gets the warning of the time limit at the first checkpoint.
+SRUN = """
+import pathlib, signal, time
+here = pathlib.Path(sys.argv[0]).parent
+step = subprocess.Popen(sys.argv[sys.argv.index(sys.executable):], start_new_session=True)
+while step.poll() is None:
+    if not (here / "warned").exists() and any(here.parent.glob("sweep/trials/*/checkpoints/[0-9]")):
+        (here / "warned").touch()
+        os.killpg(step.pid, signal.SIGUSR2)
+    time.sleep(0.01)
+"""
+
+
+def test_a_trial_that_meets_its_time_limit_is_queued_again_and_finishes(arguments, program, tmp_path):
+    here = program("sbatch", SBATCH).parent
+    program("srun", SRUN)
+    program("scontrol", f"open({str(here / 'requeue')!r}, 'w'); print(*sys.argv[1:])")
+    program("sacct", "print('JobID|State|NodeList')")
+    # Its first attempt goes no further than its first checkpoint, as if the rest took hours.
+    slow = program(
+        "slow-python",
+        "import time\nfrom fecg_jax import main\nfrom fecg_jax.training.checkpoints import Checkpoints\n"
+        f"save = Checkpoints.save\nif not os.path.exists({str(here / 'warned')!r}):\n"
+        "    Checkpoints.save = lambda *a: (save(*a), time.sleep(600))\nmain.main(sys.argv[3:])",
+    )
+    command = arguments([{"seed": 1}], {"train.checkpoint_every": 3}, tmp_path / "sweep")
+    launch.main([*command, "--on=slurm", "--slurm=time=5", f"--python={slow}"])
+    log = (here / "log").read_text()
+    assert log.index("this job is timed-out") < log.index("requeue 7") < log.index("Resuming from step 3")
+    assert len(metrics.read(workdirs.path(tmp_path / "sweep"), "ranking.csv")) == 1
+
+
+def test_parallel_trials_share_what_one_would_preallocate_of_a_gpu(program, tmp_path, monkeypatch):
+    python = program("python", "print(os.environ['XLA_PYTHON_CLIENT_MEM_FRACTION'], file=open('log', 'a'))")
+    monkeypatch.chdir(tmp_path)
+    local = backends.Local(backends.ConfigFile(Path("a.py"), ""), str(python), 3)
+    local.run(trials_in(tmp_path, "a"))
+    monkeypatch.setenv("XLA_PYTHON_CLIENT_MEM_FRACTION", ".1")
+    local.run(trials_in(tmp_path, "a"))
+    assert Path("log").read_text().split() == ["0.25", ".1"]
 
 
 @pytest.mark.parametrize(
