@@ -21,6 +21,8 @@ def training() -> ConfigDict:
         "steps": 0,
         "epochs": 0.0,  # The length, where steps is 0.
         "batch_size": 32,
+        "loss": "cross_entropy",  # Or module:function.
+        "optimizer": "adamw",  # Any of Optax's by name, or module:function.
         "learning_rate": 1e-3,
         "schedule": "cosine",  # Or "constant".
         "warmup_fraction": 0.1,

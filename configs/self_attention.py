@@ -1,7 +1,8 @@
 """Faria, Rispoli and Beserra's Model I on the abdominal leads of ADFECGDB, leaving one mother out.
 
-Variants combine, as in `paper,one_lead`. `paper` is the paper's split and recipe, `one_lead` takes one lead
-instead of four, and `smoke` runs in seconds. Scores are in docs/attention.md.
+Variants combine, as in `paper,one_lead`. `paper` is the paper's split and recipe, `augmented` mixes, reorders
+and stretches the leads, `one_lead` takes one lead instead of four, and `smoke` runs in seconds. Scores are in
+docs/attention.md.
 """
 
 from ml_collections import ConfigDict
@@ -19,7 +20,7 @@ def get_config(variant: str = "") -> ConfigDict:
 
 def with_model(model: dict, paper: str, variant: str) -> ConfigDict:
     """Faria's experiment for any model. `paper` names the published figures to print beside ours, if any."""
-    variants = common.variants(variant, "paper", "one_lead", "smoke")
+    variants = common.variants(variant, "paper", "augmented", "one_lead", "smoke")
     one_lead = "one_lead" in variants
     config = common.training()
     config.experiment = config.network = "pulses"
@@ -42,7 +43,7 @@ def with_model(model: dict, paper: str, variant: str) -> ConfigDict:
         "validation_fraction": 0.15,
         "drop_unlabelled": True,
     }
-    config.augment = {"gain": 1.0, "spikes": 0.0}
+    config.augment = {"gain": 1.0, "spikes": 0.0, "shuffle": False, "mix": 0.0, "speeds": ()}
     config.model = model
     config.train.update(
         steps=600, batch_size=16, learning_rate=3e-3, l1=1e-5, keep="best", checkpoint_every=200
@@ -51,6 +52,9 @@ def with_model(model: dict, paper: str, variant: str) -> ConfigDict:
     config.decode = {"hop": 100, "threshold": 0.5, "min_distance": 9}
     config.score = {"tolerance_ms": 50.0, "skip_unlabelled": True, "paper": ""}
 
+    if "augmented" in variants:
+        config.augment.update(gain=1.5, shuffle=True, mix=1.0, speeds=(0.8, 0.9, 1.1, 1.25))
+        config.train.update(steps=1200, checkpoint_every=400)
     if "paper" in variants:
         config.data.update(split="segments", hop=200)
         # One lead makes four examples of each segment, so a quarter of the epochs is as many steps.

@@ -30,7 +30,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "validation_fraction": 0.0,
         "drop_unlabelled": False,
     }
-    config.augment = {"gain": 2.0, "spikes": 6.0}
+    config.augment = {"gain": 2.0, "spikes": 6.0, "shuffle": False, "mix": 0.0, "speeds": ()}
     config.model = {
         "name": "unet",
         "encoder": ((16, 9), (16, 9), (32, 6)),  # (filters, taps)

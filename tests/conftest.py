@@ -3,6 +3,7 @@
 import os
 import tempfile
 
+import numpy as np
 import pytest
 
 os.environ["FECG_OFFLINE"] = "1"
@@ -56,6 +57,25 @@ def tiny_run(tiny, tmp_path_factory):
     workdir = tmp_path_factory.mktemp("tiny")
     main.main(tiny(workdir))
     return workdir
+
+
+@pytest.fixture(scope="session")
+def lay_out():
+    """Writes records as a user's folder of CSV files: `lay_out(folder, {"p1": record}, {"p1": "Ann"})`."""
+
+    def write(folder, records, mothers=None):
+        folder.mkdir(exist_ok=True)
+        rows = ["file,labels,mother"]
+        for name, record in records.items():
+            signals, header = record.recording.signals, ",".join(["time_s", *record.recording.leads])
+            table = np.column_stack([np.arange(len(signals)) / record.recording.fs, signals])
+            np.savetxt(folder / f"{name}.csv", table, "%.7g", ",", header=header, comments="")
+            np.savetxt(folder / f"{name}.beats.csv", record.fetal_s, "%.3f", header="time_s", comments="")
+            rows.append(f"{name}.csv,{name}.beats.csv,{(mothers or {}).get(name, '')}")
+        (folder / "records.csv").write_text("\n".join(rows) + "\n")
+        return folder
+
+    return write
 
 
 @pytest.fixture(scope="session")

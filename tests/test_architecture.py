@@ -4,7 +4,19 @@ from pathlib import Path
 import fecg_jax
 
 LAYERS = [
-    *("errors", "resources", "configs", "recording", "leads", "io", "dsp", "separation", "scoring", "data"),
+    *(
+        "errors",
+        "plugins",
+        "resources",
+        "configs",
+        "recording",
+        "leads",
+        "io",
+        "dsp",
+        "separation",
+        "scoring",
+        "data",
+    ),
     *("simulation", "inputs", "models", "training", "detectors", "quality", "rhythm", "analysis", "results"),
     *("experiments", "main", "evaluate", "analyze", "launch"),
 ]

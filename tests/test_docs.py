@@ -10,16 +10,16 @@ import sys
 from pathlib import Path
 
 import edfio
+import jax
 import numpy as np
 import pytest
 import wfdb
 
-from fecg_jax import analyze, evaluate, main, models
-from fecg_jax.data import catalogue
+from fecg_jax import analyze, evaluate, main
+from fecg_jax.detectors import registry
+from fecg_jax.detectors.pretrained import weights
 from fecg_jax.experiments import command_line, flags
-from fecg_jax.results import metrics
 from fecg_jax.simulation import simulator
-from fecg_jax.training import workdirs
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("third_party/**/*.md"))]
@@ -34,7 +34,7 @@ COMMANDS = sorted(
         command.strip()
         for page in PAGES
         for command in re.findall(r"--config=\w[^`#&|\\\n]*", page.read_text())
-        if "NAME" not in command and "tiny" not in command
+        if "NAME" not in command
     }
 )
 
@@ -55,7 +55,7 @@ def write_edf(path, recording):
     ).write(path)
 
 
-def run_commands(page):
+def run_commands(page, shortened=None):
     """Runs a page's shell commands in the current folder. In this process, as each import takes seconds."""
     programs = {
         "fecg-analyze": analyze,
@@ -63,6 +63,8 @@ def run_commands(page):
         "python -m fecg_jax.evaluate": evaluate,
     }
     for command in "".join(blocks(page, "sh")).splitlines():
+        for words, cheaper in (shortened or {}).items():
+            command = command.replace(words, cheaper)
         (name,) = filter(command.startswith, programs)
         programs[name].main(shlex.split(command.removeprefix(name)))
 
@@ -167,28 +169,49 @@ def test_python_examples_find_the_fetus(page, tmp_path, monkeypatch):
     assert len(names["beats"].times) == pytest.approx(len(record.fetal_s), rel=0.3)
 
 
-def test_a_model_is_added_as_the_manual_says(tmp_path, monkeypatch):
-    model, config = blocks("docs/architecture.md")
-    (tmp_path / "models").mkdir()
-    (tmp_path / "models/tiny.py").write_text(model)
-    (tmp_path / "tiny.py").write_text(config)
-    monkeypatch.setattr(models, "__path__", [*models.__path__, str(tmp_path / "models")])
-    options = ["--config.data.dataset=simulated", "--config.compute.devices=1"]
-    main.main([f"--config={tmp_path}/tiny.py:smoke", f"--workdir={tmp_path}/run", *options])
-    assert sys.modules.pop("fecg_jax.models.tiny")
-    assert len(metrics.read(workdirs.path(tmp_path / "run"))) > 1
+def test_a_model_and_a_detector_are_added_as_the_manual_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, code in zip(("mine", "peaks"), blocks("docs/extending.md"), strict=True):
+        assert len(code.splitlines()) < 30
+        Path(f"{name}.py").write_text(code)
+    write_edf("my.edf", simulator.simulate(0, 10.0).recording)
+    few = "--config.data.dataset=simulated --config.data.records=a,b"
+    shorter = {"--config=unet": f"--config=unet:smoke {few} --config.compute.devices=1"}
+    run_commands("docs/extending.md", shorter | {"--config.data.dataset=adfecgdb": few})
+    assert sys.modules.pop("mine") and sys.modules.pop("peaks")
+    assert [row["run"] for row in table("runs/comparison/comparison.csv")] == ["unet", "mine"]
+    assert min(float(row["f1"]) for row in table("runs/peaks/metrics.csv")) > 90
+    assert len(table("results/my.beats.csv")) > 15
 
 
-def test_a_data_set_is_added_as_the_manual_says(tiny, tmp_path, monkeypatch):
-    (tmp_path / "ward").mkdir()
-    records = {name: simulator.simulate(seed, 12.0) for seed, name in enumerate(("w1", "w2", "w3"))}
+def test_a_folder_becomes_a_fine_tuned_detector_as_the_manual_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("ward").mkdir()
+    Path("ward/records.csv").write_text(*blocks("docs/own-records.md", "csv"))
+    records = {f"p{seed + 1}": simulator.simulate(seed, 15.0) for seed in range(3)}
     for name, record in records.items():
-        write_edf(tmp_path / f"ward/{name}.edf", record.recording)
-        np.savetxt(tmp_path / f"ward/{name}.beats.csv", record.fetal_s, header="time_s", comments="")
-    monkeypatch.setenv("FECG_DATA_DIR", str(tmp_path))
-    monkeypatch.setattr(catalogue, "DATASETS", dict(catalogue.DATASETS))
-    exec(*blocks("docs/data.md"), vars(catalogue))
-    main.main(tiny(tmp_path / "run", {"data.dataset": "ward"}))
-    rows = metrics.read(workdirs.path(tmp_path / "run"))
-    labelled = {row["record"]: int(row["tp"]) + int(row["fn"]) for row in rows}
-    assert labelled == {name: len(record.fetal_s) for name, record in records.items()}
+        write_edf(f"ward/{name}.edf", record.recording)
+        np.savetxt(f"ward/{name}.beats.csv", record.fetal_s, header="time_s", comments="")
+    run_commands("docs/own-records.md", {"finetune.py": "finetune.py:smoke --config.compute.devices=1"})
+
+    scored, tuned = table("runs/score/metrics.csv"), table("runs/ward/metrics.csv")
+    assert [row["f1_before"] for row in tuned] == [row["f1"] for row in scored]
+    assert min(float(row["f1"]) for row in tuned) > 90
+    assert [(row["mother"], row["records"]) for row in table("runs/ward/mothers.csv")] == [
+        ("Ann", "2"),
+        ("Bea", "1"),
+    ]
+    assert {row["after"] for row in table("runs/ward/no_fetus.csv")} == {"0"}
+    assert "On the held-out records, fine-tuning" in capsys.readouterr().out
+    assert len(table("results/p1.beats.csv")) == pytest.approx(len(records["p1"].fetal_s), abs=2)
+
+    shipped = weights.read(weights.SHIPPED / "abdominal.npz")
+    final, held_out = (weights.read(Path(f"runs/ward/weights/{fold}.npz")) for fold in ("all", "p1"))
+    assert (len(final.trained_on), len(held_out.trained_on)) == tuple(
+        len(shipped.trained_on) + n for n in (3, 1)
+    )
+    assert registry.trained_on("runs/ward") == final.trained_on
+    changes = jax.tree.leaves(
+        jax.tree.map(lambda a, b: np.abs(a - b).max(), final.variables, shipped.variables)
+    )
+    assert 0 < max(changes) < 0.01

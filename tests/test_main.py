@@ -74,6 +74,7 @@ def test_evaluate_names_a_mistake(tiny_run, tmp_path, arguments, reason):
         ({"model.name": "resnet"}, "no model named"),
         ({"model.name": "layers"}, "no model named"),
         ({"model.name": "a.b"}, "no model named"),
+        ({"train.loss": "dice"}, "train.loss must be"),
         ({"experiment": "flags"}, "must name an experiment"),
         ({"experiment": "a.b"}, "must name an experiment"),
         ({"data.seconds": -1}, "data.seconds must be"),

@@ -1,1 +1,1 @@
-"""Labelled records: the catalogue, its download, and folds."""
+"""Labelled records: the catalogue, its download, a user's folder, who is whose mother, and folds."""

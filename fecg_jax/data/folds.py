@@ -10,6 +10,7 @@ import numpy as np
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
 
+ALL = "all"  # The fold that trains on every record.
 _MOST_OWN_FOLDS = 5
 
 
@@ -27,6 +28,10 @@ class Fold:
     train: Sequence[Span]
     validation: Sequence[Span] = ()
     test: Sequence[Span] = ()
+
+    def trained_on(self, records: Sequence[Record]) -> list[Record]:
+        names = {span.record for span in self.train}
+        return [record for record in records if record.name in names]
 
 
 def hold_out(
@@ -93,8 +98,9 @@ def by_mother(
         tests = {name: [record for record in records if record.woman in hand] for name, hand in hands.items()}
     folds = []
     for name, test in tests.items():
-        held = {record.woman for record in test}
-        train = [record for record in records if record.woman not in held and not record.poor_labels]
+        women, groups = {record.woman for record in test}, {record.group for record in test}
+        # A copy is held out even where it is given another mother.
+        train = [r for r in records if not (r.woman in women or r.group in groups or r.poor_labels)]
         folds.append(hold_out(name, train, test, validation_fraction, drop_unlabelled))
     return folds
 

@@ -22,6 +22,8 @@ class Record:
         poor_labels: Whether its labels are too poor to train on.
         simulated: Whether it comes from the simulator.
         mother: Shared by one woman's records. Empty if nothing is known, when only its copies count as hers.
+        resembles: Names of the records that it copies or looks like.
+        known_as: What identifies a user's record whatever its file is called, as `provenance` finds it.
     """
 
     name: str
@@ -34,6 +36,13 @@ class Record:
     poor_labels: bool = False
     simulated: bool = False
     mother: str = ""
+    resembles: tuple[str, ...] = ()
+    known_as: str = ""
+
+    @property
+    def origin(self) -> str:
+        """What stands for it in the `trained_on` of weights."""
+        return self.known_as or self.group
 
     @property
     def woman(self) -> str:

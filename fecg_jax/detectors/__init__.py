@@ -31,14 +31,23 @@ def detect(
         recording: A `Recording`, or signals of shape (samples, leads) or (samples,), NaN where missing. Or a
             pandas DataFrame, an MNE Raw or a wfdb Record, which is taken as `read` takes it.
         fs: The sampling rate in Hz, which signals need and a `Recording` already has.
-        detector: "abdominal", "scalp", "pan_tompkins", "ecgpuwave", "wavelet", "abdominal_no_set_a" or a
-            workdir's path. The default is "abdominal", or "scalp" when a scalp lead is the only ECG.
+        detector: "abdominal", "scalp", "pan_tompkins", "ecgpuwave", "wavelet", "abdominal_no_set_a", a
+            workdir's path, or "module:function" for your own `function(recording) -> Beats`. The default is
+            "abdominal", or "scalp" when a scalp lead is the only ECG.
         leads: Names of the leads to use; an array's are "1", "2", ... By default they are chosen by name.
 
     Raises:
         FecgError: If the input, the detector or the leads cannot be used. The message names the cause.
     """
-    chosen, recording = _prepare(_as_recording(recording, fs), detector, leads)
+    return _beats(*_prepare(_as_recording(recording, fs), detector, leads))
+
+
+def run(detector: registry.Detector, recording: Recording, leads: Sequence[str] | None = None) -> Beats:
+    """`detect`, for a caller that has many recordings and opens its detector once."""
+    return _beats(*_prepare(_as_recording(recording, None), "the detector", leads, detector))
+
+
+def _beats(chosen: registry.Detector, recording: Recording) -> Beats:
     beats = chosen.detect(recording) if len(recording.signals) else Beats(np.empty(0), recording.fs)
     return beats if beats.leads else dataclasses.replace(beats, leads=recording.leads)
 
@@ -63,7 +72,10 @@ def default(leads: Sequence[str]) -> str:
 
 
 def _prepare(
-    recording: Recording, detector: str | os.PathLike[str] | None, leads: Sequence[str] | None
+    recording: Recording,
+    detector: str | os.PathLike[str] | None,
+    leads: Sequence[str] | None,
+    opened: registry.Detector | None = None,
 ) -> tuple[registry.Detector, Recording]:
     """The detector, and the recording with only the leads that it should see."""
     if leads is not None:
@@ -71,7 +83,9 @@ def _prepare(
     if not recording.leads:
         raise FecgError("there are no leads to analyse")
     detector = detector or default(recording.leads)
-    chosen = registry.find(os.fspath(detector))
+    chosen = opened or registry.find(os.fspath(detector))
+    if chosen.wants == registry.EITHER:
+        chosen = dataclasses.replace(chosen, wants=lead_names.best(recording.leads))
     # Named leads are the caller's choice, but a scalp lead would make an abdominal result worthless.
     if leads is None:
         recording = lead_names.choose(recording, chosen.wants)

@@ -2,31 +2,55 @@
 
 import functools
 import os
+from typing import Any
 
+from etils import epath
+from ml_collections import ConfigDict
+
+from fecg_jax.data import folds
 from fecg_jax.detectors import pulse_network
 from fecg_jax.detectors.pretrained import network, pipeline
 from fecg_jax.detectors.registry import Detector
 from fecg_jax.errors import FecgError
-from fecg_jax.training import checkpoints, workdirs
+from fecg_jax.training import checkpoints, warm_start, workdirs
 
 
 def load(location: str | os.PathLike[str]) -> Detector:
     """The detector of a workdir, or of one fold if the location is `WORKDIR:FOLD`."""
-    workdir, fold = os.fspath(location), ""
-    if not workdirs.path(workdir).exists() and ":" in workdir.rpartition("://")[2]:
-        workdir, _, fold = workdir.rpartition(":")
-    config = workdirs.read(workdirs.path(workdir)).config
-    if "network" not in config:
-        raise FecgError(f"{workdir} holds no trained network")
-    trained = checkpoints.trained(workdirs.path(workdir))
-    names = [trained.chosen.get(fold, fold)] if fold else list(trained.chosen.values())
-    if names[0] not in trained.variables:
-        raise FecgError(f"{workdir} has no fold {fold!r}; its folds are {', '.join(trained.variables)}")
-    chosen = [trained.variables[name] for name in names]
+    config, variables, _ = networks(location)
+    workdirs.announce_code(_parts(location)[0], config, ["model.name"])
     if config.network == "pulses":
-        pulses = pulse_network.Detector(config, chosen)
+        pulses = pulse_network.Detector(config, variables)
         return Detector(config.data.lead_kind, pulses, pulses.reconstruct)
     if config.network not in ("abdominal", "scalp"):
         raise FecgError(f'config.network must be "pulses", "abdominal" or "scalp", not {config.network!r}')
-    trained_network = network.Network(config.network, config.model, chosen)
-    return Detector(config.network, functools.partial(pipeline.detect, network=trained_network))
+    return around(network.Network(config.network, config.model, variables))
+
+
+def around(trained: network.Network) -> Detector:
+    """A shipped detector's steps, with another network."""
+    return Detector(trained.wants, functools.partial(pipeline.detect, network=trained))
+
+
+def networks(location: str | os.PathLike[str]) -> tuple[ConfigDict, list[Any], tuple[str, ...]]:
+    """A workdir's config, the variables of the networks that make its detector, and their `trained_on`."""
+    workdir, fold = _parts(location)
+    config = workdirs.read(workdir).config
+    if "network" not in config:
+        raise FecgError(f"{workdir} holds no trained network")
+    trained = checkpoints.trained(workdir)
+    if not fold and config.experiment == "finetune" and folds.ALL in trained.chosen:
+        fold = folds.ALL  # The others only measure it.
+    names = [trained.chosen.get(fold, fold)] if fold else list(trained.chosen.values())
+    if names[0] not in trained.variables:
+        raise FecgError(f"{workdir} has no fold {fold!r}; its folds are {', '.join(trained.variables)}")
+    seen = warm_start.trained_on(workdir, trained)
+    origins = dict.fromkeys(origin for name in names for origin in seen[name])
+    return config, [trained.variables[name] for name in names], tuple(origins)
+
+
+def _parts(location: str | os.PathLike[str]) -> tuple[epath.Path, str]:
+    workdir, fold = os.fspath(location), ""
+    if not workdirs.path(workdir).exists() and ":" in workdir.rpartition("://")[2]:
+        workdir, _, fold = workdir.rpartition(":")
+    return workdirs.path(workdir), fold

@@ -58,6 +58,7 @@ class Detector:
             {
                 key: pulse_trains.overlap_add(y[end - len(at) : end], at)[: len(inputs)]
                 for key, y in outputs.items()
+                if key in ("beat", "ecg")
             }
             for inputs, at, end in zip(stretches, starts, ends, strict=True)
         ]

@@ -7,8 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fecg_jax import plugins
 from fecg_jax.errors import FecgError
-from fecg_jax.recording import Beats, Recording
+from fecg_jax.recording import Beats, Recording, as_beats
+
+EITHER = ""  # What an outside detector wants: the leads that the default one would get.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,15 +64,62 @@ DETECTORS = {
 
 
 def find(name: str) -> Detector:
-    """The detector of that name, or of the workdir at `WORKDIR` or `WORKDIR:FOLD`."""
+    """The detector of that name, of the workdir at `WORKDIR` or `WORKDIR:FOLD`, or at `module:function`."""
     if name in DETECTORS:
         return DETECTORS[name]
-    places = (name, name.rpartition(":")[0])
-    if "://" not in name and not any(os.path.exists(os.path.expanduser(place)) for place in places):
-        raise FecgError(f"the detector {name!r} is neither a workdir nor one of {', '.join(DETECTORS)}")
+    if is_workdir(name):
+        from fecg_jax.detectors import from_workdir
+
+        return from_workdir.load(name)
+    if ":" not in name or os.sep in name:
+        raise FecgError(
+            f"the detector {name!r} is neither a workdir nor one of {', '.join(DETECTORS)}, "
+            "nor module:function"
+        )
+    if not callable(function := plugins.load(name, "the detector")):
+        raise FecgError(f"the detector {name} must be a function(recording) that returns fecg_jax.Beats")
+    return Detector(EITHER, functools.partial(_outside, name, function))
+
+
+def is_workdir(name: str) -> bool:
+    """Whether a name is a folder's. One before a colon needs a config.json, as a package is a folder too."""
+    path = os.path.expanduser(name)
+    return (
+        "://" in name
+        or os.path.exists(path)
+        or os.path.isfile(f"{path.rpartition(':')[0] or path}/config.json")
+    )
+
+
+def trained_on(name: str) -> tuple[str, ...]:
+    """The `Record.origin` of each record that a detector is known to have been trained on."""
+    if name in DETECTORS:
+        from fecg_jax.detectors.pretrained import weights
+
+        file = weights.SHIPPED / f"{name}.npz"
+        return weights.read(file).trained_on if file.exists() else ()
+    if not is_workdir(name):
+        return ()
     from fecg_jax.detectors import from_workdir
 
-    return from_workdir.load(name)
+    return from_workdir.networks(name)[2]
+
+
+def _outside(name: str, function: Callable[[Recording], object], recording: Recording) -> Beats:
+    # A long file's samples are read only as our own detectors ask for them, and a user's expects an array.
+    beats = function(Recording(np.array(recording.signals), recording.fs, recording.leads))
+    if not isinstance(beats, Beats):
+        raise FecgError(
+            f"the detector {name} must return fecg_jax.Beats(times_s, recording.fs), "
+            f"not {type(beats).__name__}"
+        )
+    times_s = as_beats(beats).times
+    if len(times_s) and not 0 <= times_s[0] <= times_s[-1] <= recording.duration_s:
+        raise FecgError(
+            f"the detector {name} gave beats from {times_s[0]:g} to {times_s[-1]:g} in a recording of "
+            f"{recording.duration_s:g} s: times must be in seconds"
+        )
+    return beats
 
 
 def takes_scalp(name: str) -> bool:

@@ -12,6 +12,7 @@ from absl import flags
 from ml_collections import ConfigDict, config_flags
 
 from fecg_jax import resources
+from fecg_jax.data import folder
 from fecg_jax.errors import FecgError
 from fecg_jax.training import config_history
 
@@ -22,11 +23,11 @@ _LONGEST_SUFFIX = 80
 def config_file(spec: str) -> tuple[Path, str]:
     """The file and variant of "path.py:variant". NAME, or an absent configs/NAME.py, is a shipped one."""
     name, variant = re.fullmatch(r"(.*?)(?::([^:/\\]*))?", spec).groups("")  # type: ignore[union-attr]
-    folder, path = resources.shipped("configs"), Path(name)
+    path = Path(name)
     if path.is_file():
         return path, variant
     if path.parent in (Path(), Path("configs")) and path.stem in shipped_names():
-        return folder / f"{path.stem}.py", variant
+        return resources.shipped("configs") / f"{path.stem}.py", variant
     raise FecgError(f"there is no config {name!r}; the shipped ones are {', '.join(shipped_names())}")
 
 
@@ -46,8 +47,15 @@ def load_config(spec: str, overrides: Mapping[str, Any] | None = None) -> Config
     get_config = runpy.run_path(str(path)).get("get_config")
     if get_config is None:
         raise FecgError(f"{path} is not a config: it has no get_config")
-    config = config_history.complete(get_config(variant) if variant else get_config())
+    try:
+        config = config_history.complete(get_config(variant) if variant else get_config())
+    except TypeError as error:
+        if not str(error).startswith("Could not override field"):  # ConfigDict's words for a wrong type.
+            raise
+        raise FecgError(f'{path}: {error}. Code is named in text, as "module:name"') from error
     override(config, overrides or {})
+    if "dataset" in config.get("data", {}):
+        config.data.dataset = folder.absolute(config.data.dataset)
     return config
 
 

@@ -2,10 +2,11 @@
 
 import dataclasses
 import sys
+from collections.abc import Sequence
 
 from ml_collections import ConfigDict
 
-from fecg_jax.data import catalogue
+from fecg_jax.data import catalogue, folder, likeness
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
 from fecg_jax.experiments.registry import Experiment
@@ -20,23 +21,42 @@ def new(config: ConfigDict, experiment: Experiment) -> list[Record]:
     """The records of a config. Where the real ones are out of reach, it says so and simulates some."""
     if (seconds := config.data.get("seconds", 0)) < 0:
         raise FecgError(f"data.seconds must be positive, or 0 for whole records, not {seconds:g}")
+    if folder.is_named_by(config.data.dataset):
+        return _own(config)
     try:
         records = (experiment.load or _load)(config)
     except catalogue.DataUnavailable as error:
         print(f"No real data: {error}.\nRunning on simulated records instead.", file=sys.stderr)
         records = (experiment.simulate or _simulate)(config)
-    return _cropped(records, config)
+    records = _cropped(records, config)
+    return _grouped(records) if "split" in config.data or config.score.get("by_mother") else records
 
 
 def again(stored: Identity, experiment: Experiment) -> list[Record]:
     """The records that a stored run had, even if more or real ones have been fetched since."""
+    if folder.is_named_by(stored.config.data.dataset):
+        return stored.regrouped(_own(stored.config, list(stored.checksums)))
     if stored.simulated:
         records = (experiment.simulate or _simulate)(stored.config)
     elif experiment.load:
         records = [record for record in experiment.load(stored.config) if record.name in stored.checksums]
     else:
         records = catalogue.load(stored.config.data.dataset, list(stored.checksums))
-    return _cropped(records, stored.config)
+    return stored.regrouped(_cropped(records, stored.config))
+
+
+def _own(config: ConfigDict, names: Sequence[str] = ()) -> list[Record]:
+    """A user's records and no others, so that nothing is downloaded or simulated in their place."""
+    data, adult = config.data, config.score.get("heart") == "maternal"
+    return folder.load(data.dataset, names or data.records, data.get("seconds", 0), adult)
+
+
+def _grouped(records: list[Record]) -> list[Record]:
+    """Our own records are checked too, as the catalogue knows the mothers of only part of set A."""
+    real = [record for record in records if len(record.fetal_s) and not record.simulated]
+    hearts = [likeness.largest_heart(record.recording) for record in real]
+    found = dict(zip(real, likeness.grouped(real, hearts), strict=True)) if real else {}
+    return [found.get(record, record) for record in records]
 
 
 def _load(config: ConfigDict) -> list[Record]:

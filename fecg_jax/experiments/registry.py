@@ -47,6 +47,12 @@ def _scalp() -> Experiment:
     return Experiment(score, train, load, simulate)
 
 
+def _finetune() -> Experiment:
+    from fecg_jax.experiments.finetuning import score, train
+
+    return Experiment(score, train)
+
+
 def _detector() -> Experiment:
     from fecg_jax.experiments.score_detector import score
 
@@ -70,6 +76,7 @@ EXPERIMENTS: dict[str, Callable[[], Experiment]] = {
     "pulses": _pulses,
     "abdominal": _abdominal,
     "scalp": _scalp,
+    "finetune": _finetune,
     "detector": _detector,
     "quality": _quality,
     "stress": _stress,

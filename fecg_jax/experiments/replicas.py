@@ -8,17 +8,19 @@ import numpy as np
 from etils import epath
 from ml_collections import ConfigDict
 
-from fecg_jax.results import metrics
+from fecg_jax.data import provenance
+from fecg_jax.data.record import Record
+from fecg_jax.results import metrics, score_tables
 from fecg_jax.scoring.scores import Row
-from fecg_jax.training import checkpoints
+from fecg_jax.training import checkpoints, warm_start
 from fecg_jax.training.networks import fold_of, replica_of
 
 
 def report(
     config: ConfigDict,
+    records: Sequence[Record],
     workdir: epath.Path,
     out: epath.Path,
-    simulated: bool,
     rows_of: Callable[[str, Any], list[Row]],
 ) -> None:
     """Writes metrics.csv, folds.csv and validation.csv to `out`, and a folder for each of several replicas.
@@ -29,7 +31,10 @@ def report(
     trained = checkpoints.trained(workdir)
     if trained.step < trained.total_steps:
         print(f"Training is unfinished, at step {trained.step} of {trained.total_steps}.", file=sys.stderr)
-    rows = {name: rows_of(fold_of(name), variables) for name, variables in trained.variables.items()}
+    simulated, rows = all(record.simulated for record in records), {}
+    for name, origins in warm_start.trained_on(workdir, trained).items():
+        seen = provenance.seen(origins, records)
+        rows[name] = [metrics.marked(row, seen) for row in rows_of(fold_of(name), trained.variables[name])]
     replicas: dict[str, list[str]] = {}
     for name in rows:
         replicas.setdefault(replica_of(name), []).append(name)
@@ -38,7 +43,7 @@ def report(
         return {
             "validation_f1": np.mean([trained.validation[name]["f1"] for name in names]),
             "validation_loss": np.mean([trained.validation[name]["loss"] for name in names]),
-            "test_f1": np.mean([row["f1"] for name in names for row in rows[name]]),
+            "test_f1": score_tables.over([row for name in names for row in rows[name]], "f1", np.mean),
         }
 
     if len(replicas) > 1:

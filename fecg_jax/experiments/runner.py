@@ -11,7 +11,7 @@ from ml_collections import ConfigDict
 
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
-from fecg_jax.experiments import flags, loading, registry, resuming
+from fecg_jax.experiments import flags, loading, registry, resuming, unread_keys
 from fecg_jax.experiments.registry import Experiment
 from fecg_jax.training import hosts, workdirs
 
@@ -22,18 +22,26 @@ def run(spec: str, overrides: Mapping[str, Any], workdir: str | None, train: boo
     experiment = registry.of(config)
     if experiment.train:
         hosts.start(config.compute)
-    records = loading.new(config, experiment)
+    with hosts.together() as agreed:
+        records = loading.new(config, experiment)
+        agreed |= workdirs.fingerprint(workdirs.Identity.of(config, records))
     suffix = "-simulated" if all(record.simulated for record in records) else ""
     path = workdirs.path(workdir or f"runs/{flags.run_name(spec, overrides)}{suffix}")
-    if (stored := resuming.config_for(path, spec, overrides, config)) is not config:
-        config, experiment = stored, registry.of(stored)
-        records = loading.new(config, experiment)
-    identity = workdirs.Identity.of(config, records, resuming.command(spec, overrides))
-    if experiment.train and not train and not (path / "config.json").exists():
-        raise FecgError(f"{spec} needs training, and {path} holds none: run fecg_jax.main")
-    with workdirs.claim(path, identity) if hosts.is_first() else contextlib.nullcontext():
+    with contextlib.ExitStack() as claimed:
+        with hosts.together():  # No host writes until the first has found the workdir to be this run's.
+            if (stored := resuming.config_for(path, spec, overrides, config)) is not config:
+                config, experiment = stored, registry.of(stored)
+                records = loading.new(config, experiment)
+            if (path / "config.json").exists():
+                records = workdirs.read(path).regrouped(records)
+            elif experiment.train and not train:
+                raise FecgError(f"{spec} needs training, and {path} holds none: run fecg_jax.main")
+            else:
+                unread_keys.refuse(config)
+            if hosts.is_first():
+                identity = workdirs.Identity.of(config, records, resuming.command(spec, overrides))
+                claimed.enter_context(workdirs.claim(path, identity, may_lengthen=train))
         print(f"Workdir: {path}", file=sys.stderr)
-        hosts.wait_for_all()  # No host writes until the first has found the workdir to be this run's.
         if experiment.train and train:
             experiment.train(config, records, path)
         _score(experiment, config, records, path)
@@ -50,6 +58,7 @@ def rescore(workdir: str, overrides: Mapping[str, Any]) -> epath.Path:
             f"{fixed[0]} is fixed once a run has begun: only decode.*, score.* and compute.* can change"
         )
     flags.override(config, overrides)
+    workdirs.announce_code(path, config, ["model.name", "detector"])
     records = loading.again(stored, experiment)
     workdirs.check_data(path, stored, workdirs.Identity.of(config, records))
     changes = [f"{key}={value}" for key, value in sorted(overrides.items())]

@@ -5,10 +5,14 @@ from collections.abc import Sequence
 
 from etils import epath
 from ml_collections import ConfigDict
+from tqdm import tqdm
 
 from fecg_jax import detectors
+from fecg_jax.data import provenance
 from fecg_jax.data.record import Record
+from fecg_jax.detectors import registry
 from fecg_jax.errors import FecgError
+from fecg_jax.io import reading
 from fecg_jax.results import metrics
 
 
@@ -22,8 +26,15 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
     if not any(len(record.fetal_s) for record in records):
         raise FecgError(f"the {config.data.dataset} records have no {heart} labels to score against")
     leads = config.data.get("leads") or None
+    names = {
+        record: config.detector or detectors.default(leads or record.recording.leads) for record in records
+    }
+    opened = {name: registry.find(name) for name in set(names.values())}
+    seen = {name: provenance.seen(registry.trained_on(name), records) for name in opened}
     rows = []
-    for record in records:
-        beats = detectors.detect(record.recording, detector=config.detector, leads=leads)
-        rows.append(metrics.row(record, beats.times if heart == "fetal" else beats.maternal, config.score))
+    for record, name in tqdm(names.items(), "Scoring", disable=None, leave=False):
+        with reading.naming(record.name):
+            beats = detectors.run(opened[name], record.recording, leads)
+        row = metrics.row(record, beats.times if heart == "fetal" else beats.maternal, config.score)
+        rows.append(metrics.marked(row, seen[name]))
     metrics.report(rows, config, out, all(record.simulated for record in records))

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,9 +33,7 @@ def report(
         tested = {span.record for span in plan[fold].test}
         return [_row(record, network, config.score) for record in records if record.name in tested]
 
-    replicas.report(config, workdir, out, all(record.simulated for record in records), rows)
-    if config.data.split == "all":
-        print("These are the training records, so their scores say nothing about new ones.", file=sys.stderr)
+    replicas.report(config, records, workdir, out, rows)
 
 
 def rr_error_ms(reference_s: np.ndarray, detected_s: np.ndarray, tolerance_s: float) -> float:

@@ -5,21 +5,23 @@ from collections.abc import Sequence
 from etils import epath
 from ml_collections import ConfigDict
 
-from fecg_jax.data import catalogue, folds, reserved
+from fecg_jax.data import catalogue, folder, folds, reserved
 from fecg_jax.data.folds import Fold
 from fecg_jax.data.record import Record
 from fecg_jax.detectors.pretrained import weights
 from fecg_jax.errors import FecgError
-from fecg_jax.inputs import clips, examples
+from fecg_jax.inputs import clips
 from fecg_jax.simulation import simulator
-from fecg_jax.training import checkpoints, loop, networks
+from fecg_jax.training import checkpoints, loop, warm_start
 from fecg_jax.training.step import Augment
 
 
 def load(config: ConfigDict, datasets: Sequence[str]) -> list[Record]:
     """The well-labelled records that copy no other, then the noise and the adult that training may use."""
     if config.data.dataset not in ("public", "simulated"):
-        raise FecgError(f'data.dataset must be "public" or "simulated", not {config.data.dataset!r}')
+        raise FecgError(
+            f'data.dataset must be "public", "simulated" or a folder, not {config.data.dataset!r}'
+        )
     left_out = catalogue.POOR_LABELS | set(catalogue.ORIGIN_OF)
     usable = {
         n: dataset for dataset in datasets for n in catalogue.DATASETS[dataset].records if n not in left_out
@@ -42,10 +44,15 @@ def simulate(config: ConfigDict) -> list[Record]:
 def split(data: ConfigDict, records: Sequence[Record]) -> list[Fold]:
     """The folds of a config's `data.split`. "all" is scored on its own training records."""
     name, labelled = data.split, [record for record in records if len(record.fetal_s)]
-    if name == "all":
+    if name == folds.ALL:
         spans = folds.hold_out(name, labelled, []).train
         return [Fold(name, spans, test=spans)]
-    set_a = [record for record in labelled if record.name in catalogue.DATASETS["set-a"].records]
+    own = folder.is_named_by(data.dataset)
+    if own and name == "no_set_a":
+        raise FecgError("data.split=no_set_a is for the public records: for a folder choose mothers or all")
+    if own and name == "simulated":
+        return [folds.hold_out(name, [], labelled)]
+    set_a = [record for record in labelled if not own and record.name in catalogue.DATASETS["set-a"].records]
     others = [record for record in labelled if record not in set_a]
     if name == "mothers":
         return folds.by_mother(others, data.folds)
@@ -64,14 +71,12 @@ def train(
     workdir: epath.Path,
     maker: clips.Clips,
     augment: Augment | None = None,
+    plan: Sequence[Fold] = (),
+    source: warm_start.Source | None = None,
 ) -> None:
-    """Trains each fold, and writes its weights to `workdir/weights/FOLD.npz`."""
-    plan = split(config.data, records)
-    done = (workdir / "checkpoints").exists() and checkpoints.Checkpoints(workdir, read_only=True).step
-    if not 0 < config.train.steps <= done:  # Making the clips costs minutes.
-        loop.train(config, examples.build(config, records, plan, maker), workdir, augment)
-    seen = {fold.name: examples.trained_on(fold, records) for fold in plan}
-    for name, variables in checkpoints.trained(workdir).variables.items():
-        groups = tuple(record.group for record in seen[networks.fold_of(name)])
-        stored = weights.Weights(config.model.to_dict(), variables, groups)
+    """Trains each fold of `plan` or of the config, and writes its weights to `workdir/weights/FOLD.npz`."""
+    loop.train(config, records, plan or split(config.data, records), workdir, augment, maker, source)
+    trained = checkpoints.trained(workdir)
+    for name, origins in warm_start.trained_on(workdir, trained).items():
+        stored = weights.Weights(config.model.to_dict(), trained.variables[name], origins)
         weights.write(workdir / "weights" / f"{name}.npz", stored)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from etils import epath
 from ml_collections import ConfigDict
 
+from fecg_jax.data import folder
 from fecg_jax.data.record import Record
 from fecg_jax.experiments import shipped_scores, shipped_training
-from fecg_jax.inputs import abdominal_clips, window_augmentation
+from fecg_jax.inputs import abdominal_clips, own_clips, window_augmentation
 
 
 def load(config: ConfigDict) -> list[Record]:
@@ -35,4 +36,5 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
 
 
 def _train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
-    shipped_training.train(config, records, workdir, abdominal_clips.Clips(records), window_augmentation.mix)
+    maker = own_clips.Clips() if folder.is_named_by(config.data.dataset) else abdominal_clips.Clips(records)
+    shipped_training.train(config, records, workdir, maker, window_augmentation.mix)

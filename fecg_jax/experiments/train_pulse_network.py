@@ -1,11 +1,11 @@
 """The experiments of Zhou and of Faria: networks that mark each beat with a pulse."""
 
 import dataclasses
-import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import numpy as np
 from etils import epath
 from ml_collections import ConfigDict
@@ -17,7 +17,7 @@ from fecg_jax.detectors.pulse_network import Detector
 from fecg_jax.dsp import gaps
 from fecg_jax.errors import FecgError
 from fecg_jax.experiments import replicas
-from fecg_jax.inputs import examples, preprocessing, window_augmentation
+from fecg_jax.inputs import preprocessing, window_augmentation
 from fecg_jax.results import metrics
 from fecg_jax.scoring import matching
 from fecg_jax.scoring.scores import COUNTS, PERCENTAGES, Row
@@ -27,17 +27,14 @@ _BINS_PER_SECOND = 10  # Faria's accuracy agrees with counting errors over 100 m
 
 
 def train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
-    augments = config.augment.gain != 1 or config.augment.spikes != 0
-    augment = functools.partial(window_augmentation.add, **config.augment) if augments else None
-    loop.train(config, examples.build(config, records, split(config.data, records)), workdir, augment)
+    loop.train(config, records, split(config.data, records), workdir, window_augmentation.of(config.augment))
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
     scorer = _Scorer(config, records)
     by_name = {fold.name: fold for fold in split(config.data, records)}
-    simulated = all(record.simulated for record in records)
     replicas.report(
-        config, workdir, out, simulated, lambda fold, variables: scorer.rows(by_name[fold], variables)
+        config, records, workdir, out, lambda fold, variables: scorer.rows(by_name[fold], variables)
     )
 
 
@@ -58,35 +55,41 @@ class _Scorer:
         self._config = config
         self._records = {record.name: record for record in records}
         self._examples = {record.name: preprocessing.labelled(record, config.data) for record in records}
-        self._leads = preprocessing.select(records[0].recording, config.data).leads
+        leads = {preprocessing.select(record.recording, config.data).leads for record in records}
+        self._leads = leads.pop() if len(leads) == 1 else ()  # Those that every record has, if they agree.
         self._detector = Detector(config)
 
     def rows(self, fold: Fold, variables: Any) -> list[Row]:
-        """A row for each test record. A one-lead network is tested on the lead that validates best."""
-        if self._config.data.channels == len(self._leads):
-            return self._rows(fold.test, variables, 0)
+        """A row for each test record. A one-lead network is tested on the lead that validates best.
+
+        Where the records' leads differ there is none to choose, and it averages them as a workdir does.
+        """
+        if len(self._leads) in (0, self._config.data.channels):
+            return self._rows(fold.test, variables, None)
         if not fold.validation:
             raise FecgError("choosing a lead needs validation data: name one in data.leads")
         validated = [self._rows(fold.validation, variables, view) for view in range(len(self._leads))]
         best = int(np.argmax([_pooled(rows).f1 for rows in validated]))
         return [row | {"lead": self._leads[best]} for row in self._rows(fold.test, variables, best)]
 
-    def _rows(self, spans: Sequence[Span], variables: Any, view: int) -> list[Row]:
+    def _rows(self, spans: Sequence[Span], variables: Any, view: int | None) -> list[Row]:
         by_record = itertools.groupby(spans, lambda span: span.record)
         return [self._row(self._records[name], list(own), variables, view) for name, own in by_record]
 
-    def _row(self, record: Record, spans: Sequence[Span], variables: Any, view: int) -> Row:
-        fs, example = self._config.data.fs, self._examples[record.name][view]
+    def _row(self, record: Record, spans: Sequence[Span], variables: Any, view: int | None) -> Row:
+        views = self._examples[record.name] if view is None else [self._examples[record.name][view]]
+        fs, example = self._config.data.fs, views[0]
         samples = [
             np.arange(round(s.start_s * fs), min(round(s.stop_s * fs), len(example["beat"]))) for s in spans
         ]
-        traces = self._detector.traces(variables, [example["inputs"][at] for at in samples])
+        each = [self._detector.traces(variables, [one["inputs"][at] for at in samples]) for one in views]
+        traces = jax.tree.map(lambda *arrays: np.mean(arrays, axis=0), *each)
         found = [at[0] + self._detector.decode(y["beat"]) for at, y in zip(samples, traces, strict=True)]
         tested = gaps.within(record.fetal_s, np.array([span[1:] for span in spans]))
         labels = dataclasses.replace(record, fetal_s=record.fetal_s[tested])
         row = metrics.row(labels, np.concatenate(found) / fs, self._config.score)
         if self._config.data.split == "segments":  # Intervals across scattered segments mean nothing.
-            row = {key: row[key] for key in ("record", *COUNTS, *PERCENTAGES)}
+            row = {key: row[key] for key in ("record", *COUNTS, *PERCENTAGES, "mother") if key in row}
         if self._config.data.lead_kind == "abdominal":
             bins = _BINS_PER_SECOND * sum(map(len, samples)) / fs
             row["acc"] = 100 * (1 - (row["fp"] + row["fn"]) / bins)

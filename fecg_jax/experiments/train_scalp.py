@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from etils import epath
 from ml_collections import ConfigDict
 
+from fecg_jax.data import folder
 from fecg_jax.data.record import Record
 from fecg_jax.experiments import shipped_scores, shipped_training
 from fecg_jax.inputs import scalp_clips
@@ -15,7 +16,8 @@ def load(config: ConfigDict) -> list[Record]:
 
 
 def train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
-    shipped_training.train(config, records, workdir, scalp_clips.Clips(records))
+    public = [] if folder.is_named_by(config.data.dataset) else records  # A user's record "100" is no adult.
+    shipped_training.train(config, records, workdir, scalp_clips.Clips(public))
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:

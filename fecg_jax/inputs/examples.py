@@ -1,5 +1,7 @@
 """The way from records and their folds to what the training loop takes."""
 
+import dataclasses
+import itertools
 import zlib
 from collections.abc import Sequence
 
@@ -12,6 +14,7 @@ from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
 from fecg_jax.inputs import clips, preprocessing, windows
 from fecg_jax.inputs.windows import Example
+from fecg_jax.recording import Recording
 from fecg_jax.separation import components
 
 _CLIP_HOP = 127  # Odd, so that beats fall on every phase of a network's strides.
@@ -29,13 +32,30 @@ def build(
     if maker:
         by_record, folds = _clips(config, records, folds, maker)
     else:
-        by_record = {record.name: preprocessing.labelled(record, data) for record in records}
+        by_record, folds = _whole(config, records, folds)
     return windows.cut(by_record, folds, fs, data.window, hop)
 
 
-def trained_on(fold: Fold, records: Sequence[Record]) -> list[Record]:
-    names = {span.record for span in fold.train}
-    return [record for record in records if record.name in names]
+def _whole(
+    config: ConfigDict, records: Sequence[Record], folds: Sequence[Fold]
+) -> tuple[dict[str, list[Example]], list[Fold]]:
+    """Each record as it is, and for training also played at each of `augment.speeds`."""
+    speeds = config.augment.speeds
+    if not all(isinstance(speed, int | float) and 0.1 <= speed <= 10 for speed in speeds):
+        raise FecgError(f"augment.speeds must be numbers from 0.1 to 10, not {speeds}")
+    made = {record.name: preprocessing.labelled(record, config.data) for record in records}
+    for record, speed in itertools.product(records, speeds):
+        recording = Recording(record.recording.signals, record.recording.fs * speed, record.recording.leads)
+        played = dataclasses.replace(record, recording=recording, fetal_s=record.fetal_s / speed)
+        made[f"{record.name} × {speed}"] = preprocessing.labelled(played, config.data)
+
+    def spans(fold: Fold) -> list[Span]:
+        pairs = itertools.product(fold.train, speeds)
+        return [
+            Span(f"{name} × {speed}", start / speed, stop / speed) for (name, start, stop), speed in pairs
+        ]
+
+    return made, [dataclasses.replace(fold, train=[*fold.train, *spans(fold)]) for fold in folds]
 
 
 def _clips(
@@ -43,7 +63,7 @@ def _clips(
 ) -> tuple[dict[str, list[Example]], list[Fold]]:
     """Each clip under a name of its own, and the folds as spans of those. Folds share what they can."""
     simulated: list[_Job] = [(None, index) for index in range(config.data.simulated_takes)]
-    own = [simulated + _real_jobs(trained_on(fold, records), config.data.real_takes) for fold in folds]
+    own = [simulated + _real_jobs(fold.trained_on(records), config.data.real_takes) for fold in folds]
     places = {record: place for place, record in enumerate([None, *records])}
     jobs = sorted({job for each in own for job in each}, key=lambda job: (places[job[0]], job[1]))
 

@@ -8,6 +8,7 @@ from fecg_jax.data.record import Record
 from fecg_jax.dsp import filters, pulse_trains
 from fecg_jax.errors import FecgError
 from fecg_jax.inputs.windows import Example
+from fecg_jax.io import reading
 from fecg_jax.recording import Recording
 
 _INPUT_PERCENTILE = 99.0  # Of the magnitude: about the height of the largest recurring wave.
@@ -32,7 +33,8 @@ def inputs(recording: Recording, data: ConfigDict) -> list[np.ndarray]:
 
 def labelled(record: Record, data: ConfigDict) -> list[Example]:
     """Each array of `inputs` with its targets."""
-    views = inputs(select(record.recording, data), data)
+    with reading.naming(record.name):
+        views = inputs(select(record.recording, data), data)
     segment = data.window if data.split == "segments" else 0
     targets = {
         "beat": pulse_trains.pulse_train(record.fetal_s * data.fs, len(views[0]), data.pulse_width, segment)

@@ -1,12 +1,41 @@
 """Augmentation of one window, on the device, as the step gathers it."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
+from ml_collections import ConfigDict
 
 Window = dict[str, jax.Array]
 
 _BURSTS = 2  # In each window.
 _BURST_SAMPLES = (0.7, 4.0)  # The range of their envelope's standard deviation.
+
+
+def of(augment: ConfigDict) -> Callable[[jax.Array, Window], Window] | None:
+    """What a config's `augment` section does to each window, if anything."""
+    adds = augment.gain != 1 or augment.spikes != 0
+
+    def both(key: jax.Array, window: Window) -> Window:
+        if augment.shuffle or augment.mix:
+            window = rewire(jax.random.fold_in(key, 2), window, augment.shuffle, augment.mix)
+        return add(key, window, augment.gain, augment.spikes) if adds else window
+
+    return both if adds or augment.shuffle or augment.mix else None
+
+
+def rewire(key: jax.Array, window: Window, shuffle: bool, amount: float) -> Window:
+    """Electrodes placed elsewhere: each lead gains up to `amount` of the others, and any order and sign."""
+    inputs = window["inputs"]
+    count, (strength, weights, order, signs) = inputs.shape[1], jax.random.split(key, 4)
+    others = amount * jax.random.uniform(strength) * jax.random.normal(weights, (count, count))
+    matrix = jnp.where(jnp.eye(count, dtype=bool), 1.0, others)
+    if shuffle:
+        matrix = jax.random.permutation(order, matrix, axis=1) * jax.random.rademacher(signs, (count,))
+    mixed = inputs @ matrix
+    # Preprocessing gives every lead about the same height, however much of the mother cancels in it.
+    height = jnp.abs(inputs).max(axis=0).mean() / (jnp.abs(mixed).max(axis=0) + 1e-6)
+    return {**window, "inputs": mixed * height if amount else mixed}
 
 
 def add(key: jax.Array, window: Window, gain: float, spikes: float) -> Window:

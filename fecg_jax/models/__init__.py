@@ -1,23 +1,43 @@
 """Flax modules: arrays to arrays.
 
-`config.model.name` names a module of this package that defines `Model(config, compute)`. Called with inputs
-(batch, time, channels) and `train`, it returns a dict. "beat" holds logits (batch, time). There may also be
-"ecg", a reconstruction of the same shape, and "attention", a map (batch, steps, steps) for TensorBoard.
+`config.model.name` is `module:Class`, or a module of this package that defines `Model`. Either has the fields
+`config` and `compute`. Called with inputs (batch, time, channels) and `train`, it returns a dict. "beat"
+holds logits (batch, time). There may also be "ecg", a reconstruction of the same shape, and "attention", a
+map (batch, steps, steps) for TensorBoard.
 """
 
 import importlib.util
+from typing import Any
 
 import flax.linen as nn
 from ml_collections import ConfigDict, FrozenConfigDict
 
+from fecg_jax import plugins
 from fecg_jax.errors import FecgError
 from fecg_jax.models.layers import Compute
 
 
 def build(config: ConfigDict, compute: Compute) -> nn.Module:
     """The model that `config`, the `model` section of a run's config, describes."""
-    name = f"{__name__}.{config.name}"
-    module = config.name.isidentifier() and importlib.util.find_spec(name) and importlib.import_module(name)
+    model = _outside(config.name) if ":" in config.name else _own(config.name)
+    try:
+        return model(config=FrozenConfigDict(config), compute=compute)
+    except TypeError as error:
+        raise FecgError(
+            f"the model {config.name} must have the fields config and compute: {error}"
+        ) from error
+
+
+def _outside(name: str) -> Any:
+    model = plugins.load(name, "model.name")
+    if not (isinstance(model, type) and issubclass(model, nn.Module)):
+        raise FecgError(f"model.name is {name}, which is not a Flax module: derive it from flax.linen.Module")
+    return model
+
+
+def _own(name: str) -> Any:
+    dotted = f"{__name__}.{name}"
+    module = name.isidentifier() and importlib.util.find_spec(dotted) and importlib.import_module(dotted)
     if not (module and hasattr(module, "Model")):
-        raise FecgError(f"there is no model named {config.name!r} in {__name__}")
-    return module.Model(FrozenConfigDict(config), compute)
+        raise FecgError(f"there is no model named {name!r} in {__name__}; name your own as module:Class")
+    return module.Model

@@ -37,25 +37,29 @@ def compare(workdirs: Sequence[str | os.PathLike[str]], out: str | os.PathLike[s
     if not records:
         raise FecgError(f"no record is in all of {', '.join(runs)}")
 
-    summary = _summary(runs, records)
+    mothers = _mothers(runs, records)
+    summary = _summary(runs, records, mothers)
     about = {"data": data, "tolerance_ms": tolerance_ms}
     title = f"{len(records)} {data} records, matched within ±{tolerance_ms:g} ms"
     f1 = {name: [run[record]["f1"] for record in records] for name, run in runs.items()}
     folder = folders.path(out)
     metrics.write_csv(folder / "comparison.csv", summary, **about)
     scores = [
-        {"run": name, "record": record} | {key: run[record].get(key, math.nan) for key in _SCORES}
+        {"run": name, "record": record}
+        | {key: run[record].get(key, math.nan) for key in _SCORES}
+        | {"trained_on": run[record].get("trained_on", "")}
         for name, run in runs.items()
         for record in records
     ]
     metrics.write_csv(folder / "comparison_records.csv", scores, **about)
-    atomic.write_bytes(folder / "comparison.png", comparison_plot.plot(f1, title))
+    atomic.write_bytes(folder / "comparison.png", comparison_plot.plot(f1, title, mothers))
 
     by_record = [
         [record, *(score_tables.cell(run[record], "f1") for run in runs.values())] for record in records
     ]
     print(f"F1 on {title}\n{aligned([['record', *runs], *by_record])}")
-    print(f"\nMeans, with 95 % bootstrap intervals over records\n{_table(summary)}")
+    print(f"\nMeans, with 95 % bootstrap intervals over {'mothers' if mothers else 'records'}")
+    print(_table(summary))
     print(*_caveats(runs, records), f"\nThe tables and the plot are in {folder}", sep="\n")
 
 
@@ -83,6 +87,7 @@ def _read(source: str) -> dict[str, Row]:
     try:
         rows = {
             line["record"]: {"record": line["record"], "data": line["data"]}
+            | {key: line[key] for key in ("mother", "trained_on") if line.get(key)}
             | {key: (int if key in COUNTS else float)(line[key]) for key in numbers}
             for line in lines
         }
@@ -102,7 +107,13 @@ def _agreed(runs: Runs, key: str, advice: str) -> str | float:
     return next(iter(values))[1]
 
 
-def _summary(runs: Runs, records: Sequence[str]) -> list[Row]:
+def _mothers(runs: Runs, records: Sequence[str]) -> list[str] | None:
+    """Each record's mother, from the first run that names them."""
+    named = (run for run in runs.values() if all("mother" in run[record] for record in records))
+    return next(([run[record]["mother"] for record in records] for run in named), None)
+
+
+def _summary(runs: Runs, records: Sequence[str], mothers: Sequence[str] | None) -> list[Row]:
     """For each run, every score's mean and its mean difference from the first run, with their intervals."""
     first = next(iter(runs))
     summary = [{"run": name, "records": len(records), "baseline": first} for name in runs]
@@ -111,15 +122,19 @@ def _summary(runs: Runs, records: Sequence[str]) -> list[Row]:
         for line, own in zip(summary, scores, strict=True):
             for stem, values in ((key, own), (f"{key}_difference", own - scores[0])):
                 line.update(
-                    zip((stem + end for end in _INTERVAL), bootstrap.mean_interval(values), strict=True)
+                    zip(
+                        (stem + end for end in _INTERVAL),
+                        bootstrap.mean_interval(values, mothers),
+                        strict=True,
+                    )
                 )
     return summary
 
 
 def _table(summary: Sequence[Row]) -> str:
     def interval(line: Row, stem: str, sign: str = "") -> str:
-        mean, low, high = (f"{line[stem + end]:{sign}.2f}" for end in _INTERVAL)
-        return "-" if "nan" in mean else mean if "nan" in low else f"{mean} ({low} to {high})"
+        mean, low, high = (line[stem + end] for end in _INTERVAL)
+        return score_tables.interval(mean, low, high, sign)
 
     cells = [["run", *map(score_tables.heading, PERCENTAGES), f"F1 minus {summary[0]['run']}"]]
     for line in summary:
@@ -132,6 +147,9 @@ def _caveats(runs: Runs, records: Sequence[str]) -> list[str]:
     notes = []
     if left_out := sorted({record for run in runs.values() for record in run} - set(records)):
         notes.append(f"Left out, as not every run has them: {' '.join(left_out)}")
+    for name, run in runs.items():
+        if met := [record for record in records if "trained_on" in run[record]]:
+            notes.append(f"Warning: {name} was trained on these records or their mothers: {' '.join(met)}")
     for record in records:
         rows = {name: run[record] for name, run in runs.items() if "tp" in run[record]}
         if len({row["tp"] + row["fn"] for row in rows.values()}) > 1:

@@ -2,22 +2,29 @@
 
 import csv
 import io
-from collections.abc import Sequence
+import sys
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from etils import epath
 from ml_collections import ConfigDict
 
+from fecg_jax.data import folder, provenance
 from fecg_jax.data.record import Record
 from fecg_jax.dsp import gaps
 from fecg_jax.errors import FecgError
 from fecg_jax.io import safe_csv
-from fecg_jax.results import score_tables
+from fecg_jax.results import by_mother, score_tables
 from fecg_jax.scoring import papers, scores
 from fecg_jax.scoring.scores import Row
 
 FORMAT_VERSION = 1  # Of every table that an experiment, a comparison or a sweep writes.
 _SPLITS = {"mothers": ", held out by mother", "records": ", held out by record", "segments": ", in segments"}
+_WARNINGS = {
+    provenance.RECORD: "that very data, so the score says little about new records",
+    provenance.MOTHER: "other records of the same mother, so the score may flatter it",
+    provenance.LOOK_ALIKE: "records that look like the same mother's, so the score may flatter it",
+}
 
 
 def row(record: Record, detected_s: np.ndarray, score: ConfigDict) -> Row:
@@ -25,7 +32,13 @@ def row(record: Record, detected_s: np.ndarray, score: ConfigDict) -> Row:
     beats = [record.fetal_s, np.asarray(detected_s, float)]
     if score.get("skip_unlabelled", False):
         beats = [times_s[~gaps.within(times_s, record.unlabelled_s)] for times_s in beats]
-    return {"record": record.name, **scores.of(beats[0], beats[1], score.tolerance_ms)}
+    mother = {"mother": record.mother} if record.mother else {}
+    return {"record": record.name, **scores.of(beats[0], beats[1], score.tolerance_ms), **mother}
+
+
+def marked(row: Row, seen: Mapping[str, str]) -> Row:
+    """The row, saying so if its detector has met its record. `seen` is from `provenance.seen`."""
+    return row | {"trained_on": seen[row["record"]]} if row["record"] in seen else row
 
 
 def report(rows: Sequence[Row], config: ConfigDict, workdir: epath.Path, simulated: bool) -> None:
@@ -34,16 +47,36 @@ def report(rows: Sequence[Row], config: ConfigDict, workdir: epath.Path, simulat
         raise FecgError("there are no records to score")
     data, tolerance_ms = "simulated" if simulated else "real", config.score.tolerance_ms
     split = config.get("data", {}).get("split", "")
-    about = {"split": split} if split else {}
+    about: dict[str, object] = {"split": split} if split else {}
     write_csv(workdir / "metrics.csv", rows, **about, data=data, tolerance_ms=tolerance_ms)
-    name = "" if simulated else config.score.get("paper", "")
+    name = "" if simulated else _paper(config)
     published = papers.figures(name)
     theirs_ms = {line["tolerance_ms"] for line in published.values()} - {tolerance_ms}
     beside = (f"; paper: {name}" if name else "") + "".join(f", within ±{ms:g} ms" for ms in theirs_ms)
     print(f"\n{data.capitalize()} data{_SPLITS.get(split, '')}, matched within ±{tolerance_ms:g} ms{beside}")
     print(score_tables.by_record(rows, published))
+    for kind, warning in _WARNINGS.items():
+        if names := [row["record"] for row in rows if row.get("trained_on") == kind]:
+            print(f"Warning: the detector that scored {' '.join(names)} was trained on {warning}.")
+    if config.score.get("by_mother", False):
+        mothers, intervals = by_mother.means(rows), by_mother.summary(rows)
+        for file, table in (("mothers.csv", mothers), ("summary.csv", intervals)):
+            write_csv(workdir / file, table, **about, data=data, tolerance_ms=tolerance_ms)
+        print(f"\n{by_mother.text(mothers, intervals)}")
     if config.score.get("challenge", False):
         print(f"\nOver these {len(rows)} {data} records\n{score_tables.challenge(rows, published)}")
+
+
+def _paper(config: ConfigDict) -> str:
+    """`score.paper`, unless the run has changed the method or the records that its figures are of."""
+    name = config.score.get("paper", "")
+    method = config.get("detector", config.get("model", {}).get("name"))
+    own_data = folder.is_named_by(config.get("data", {}).get("dataset", "public"))
+    if name and (own_data or not papers.may_stand_beside(name, method)):
+        reason = "records" if own_data else "method"
+        print(f"The figures of {name} are left out, as they are not of this run's {reason}.", file=sys.stderr)
+        return ""
+    return name
 
 
 def read(workdir: epath.Path, name: str = "metrics.csv") -> list[dict[str, str]]:

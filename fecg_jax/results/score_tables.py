@@ -21,7 +21,7 @@ def by_record(rows: Sequence[Row], published: Mapping[str, Row]) -> str:
     ours = [key for key in numeric if key not in CHALLENGE + RATES]
     lines = list(rows)
     if len(rows) > 1:
-        means = {key: _over(rows, key, np.mean) for key in ours if key not in COUNTS}
+        means = {key: over(rows, key, np.mean) for key in ours if key not in COUNTS}
         lines.append({"record": "mean", **means})
     beside = [published.get(line["record"], {}) for line in lines]
     their_records = papers.by_record(published).keys()
@@ -43,7 +43,7 @@ def challenge(rows: Sequence[Row], published: Mapping[str, Row]) -> str:
     theirs = list(statistics) if "records" in published.get("mean", {}) else []
     cells = [["", "scored", *statistics, *(f"paper's {name}" for name in theirs)]]
     for key in ("se", "ppv", *CHALLENGE):
-        ours = [cell({key: _over(rows, key, statistic)}, key) for statistic in statistics.values()]
+        ours = [cell({key: over(rows, key, statistic)}, key) for statistic in statistics.values()]
         scored = sum(not math.isnan(line[key]) for line in rows)
         cells.append([heading(key), str(scored), *ours, *(cell(published[name], key) for name in theirs)])
     notes = []
@@ -71,10 +71,18 @@ def cell(line: Row, key: str) -> str:
         return "-"
     if key in COUNTS or isinstance(value, numbers.Integral):
         return f"{value:.0f}"
-    return f"{value:.4f}" if abs(value) < 1 and key not in PERCENTAGES + CHALLENGE else f"{value:.2f}"
+    return (
+        f"{value:.4f}" if abs(value) < 1 and not key.startswith(PERCENTAGES + CHALLENGE) else f"{value:.2f}"
+    )
 
 
-def _over(rows: Sequence[Row], key: str, statistic: Callable[..., Any]) -> float:
+def interval(mean: float, low: float, high: float, sign: str = "") -> str:
+    if math.isnan(mean):
+        return "-"
+    return f"{mean:{sign}.2f}" + ("" if math.isnan(low) else f" ({low:{sign}.2f} to {high:{sign}.2f})")
+
+
+def over(rows: Sequence[Row], key: str, statistic: Callable[..., Any]) -> float:
     """A statistic over the records on which a score is defined."""
     values = [line[key] for line in rows if not math.isnan(line.get(key, math.nan))]
     return float(statistic(values)) if values else math.nan

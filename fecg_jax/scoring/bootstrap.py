@@ -1,6 +1,7 @@
 """How far a mean over records can be trusted."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,15 +9,20 @@ from numpy.typing import ArrayLike
 _RESAMPLES = 10_000
 
 
-def mean_interval(values: ArrayLike) -> tuple[float, float, float]:
-    """The mean and its 95 % percentile bootstrap interval, without NaN values. One value has no interval.
+def mean_interval(values: ArrayLike, mothers: Sequence[str] | None = None) -> tuple[float, float, float]:
+    """The mean and its 95 % percentile bootstrap interval, without NaN values. One mother has no interval.
 
-    The resamples are seeded, so the same values always give the same interval.
+    Each of `mothers` is drawn with all her values; by default each value is another's. The resamples are
+    seeded, so the same values always give the same interval.
     """
-    known = np.asarray(values, float)
-    known = known[~np.isnan(known)]
-    if len(known) < 2:
-        return float(known[0]) if len(known) else math.nan, math.nan, math.nan
-    means = np.random.default_rng(0).choice(known, (_RESAMPLES, len(known))).mean(axis=1)
-    low, high = np.percentile(means, [2.5, 97.5])
-    return float(known.mean()), float(low), float(high)
+    values = np.asarray(values, float)
+    known = ~np.isnan(values)
+    if not known.any():
+        return math.nan, math.nan, math.nan
+    _, hers = np.unique(np.asarray(mothers or range(len(values)))[known], return_inverse=True)
+    sums, counts = np.bincount(hers, values[known]), np.bincount(hers)
+    if len(sums) < 2:
+        return float(values[known].mean()), math.nan, math.nan
+    drawn = np.random.default_rng(0).choice(len(sums), (_RESAMPLES, len(sums)))
+    low, high = np.percentile(sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1), [2.5, 97.5])
+    return float(values[known].mean()), float(low), float(high)

@@ -7,6 +7,14 @@ from fecg_jax.errors import FecgError
 from fecg_jax.resources import shipped
 
 _STATISTICS = ("mean", "median", "overall", "correlation")
+# Our detector or model for each published method that we reproduce. The others are peers, for any run.
+_OURS = {
+    "zhou/unet": "unet",
+    "zhou/pta_m": "pan_tompkins",
+    "zhou/pta_e": "ecgpuwave",
+    "almeida/wavelet": "wavelet",
+}
+_OURS |= {"faria/model1": "self_attention", "faria/model2": "bahdanau", "faria/model3": "transformer"}
 
 
 def figures(name: str) -> dict[str, dict[str, float]]:
@@ -14,6 +22,11 @@ def figures(name: str) -> dict[str, dict[str, float]]:
     if name and name not in methods():
         raise FecgError(f"no published figures are named {name!r}; there are {', '.join(methods())}")
     return methods().get(name, {})
+
+
+def may_stand_beside(name: str, method: str | None) -> bool:
+    """Whether a table of this detector or model would not pass these figures off as its own paper's."""
+    return method is None or all(ours == method for theirs, ours in _OURS.items() if name.startswith(theirs))
 
 
 def by_record(published: Mapping[str, dict[str, float]]) -> dict[str, dict[str, float]]:

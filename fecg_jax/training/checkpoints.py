@@ -2,12 +2,12 @@
 
 A checkpoint is {"state": the trainer's, "kept": ...}. "kept" has the "variables" that are scored, the "step"
 they come from, and their validation "loss" and "f1". Every array has a leading axis over the networks, whose
-names ("members") and the run's length are in the checkpoint's metadata.
+names ("members"), what each was "trained_on" and the run's length are in the checkpoint's metadata.
 """
 
 import dataclasses
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -42,8 +42,12 @@ class Checkpoints:
         """Of the latest checkpoint, or 0."""
         return self._manager.latest_step() or 0
 
-    def save(self, step: int, tree: Tree, names: Sequence[str], total_steps: int) -> None:
-        about = ocp.args.JsonSave({"members": list(names), "total_steps": total_steps})
+    def save(self, step: int, tree: Tree, trained_on: Mapping[str, Sequence[str]], total_steps: int) -> None:
+        """`trained_on` has the origins of each network's records, in the order of the networks."""
+        origins = {name: list(each) for name, each in trained_on.items()}
+        about = ocp.args.JsonSave(
+            {"members": list(origins), "trained_on": origins, "total_steps": total_steps}
+        )
         self._manager.save(step, args=ocp.args.Composite(arrays=ocp.args.StandardSave(tree), about=about))
 
     def restore(self) -> tuple[Tree, dict[str, Any]]:
@@ -63,12 +67,14 @@ class Trained:
     Attributes:
         variables: The kept variables of each network, by its name.
         validation: The "step", "loss" and "f1" of each network's kept variables; NaN without validation data.
+        trained_on: None from release 0.1.0, so ask `warm_start.trained_on`.
     """
 
     variables: dict[str, Tree]
     validation: dict[str, dict[str, float]]
     step: int
     total_steps: int
+    trained_on: dict[str, tuple[str, ...]] | None = None
 
     @property
     def chosen(self) -> dict[str, str]:
@@ -92,7 +98,8 @@ def trained(workdir: epath.Path) -> Trained:
     kept = {name: network_of(tree["kept"], index) for index, name in enumerate(about["members"])}
     variables = {name: each.pop("variables") for name, each in kept.items()}
     validation = {name: {key: float(each[key]) for key in each} for name, each in kept.items()}
-    return Trained(variables, validation, checkpoints.step, about["total_steps"])
+    origins = {name: tuple(each) for name, each in about.get("trained_on", {}).items()}
+    return Trained(variables, validation, checkpoints.step, about["total_steps"], origins or None)
 
 
 def network_of(tree: Tree, index: int) -> Tree:

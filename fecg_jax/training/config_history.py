@@ -7,12 +7,15 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
+_TRAINING = {"data.folds": 5, "train.loss": "cross_entropy", "train.optimizer": "adamw"}
+
 # By `config.experiment`: each key that is newer than release 0.1.0, with the value that gives the behaviour
-# from before it, as in "pulses": {"train.optimizer": "adam"}.
+# from before it.
 ADDED_KEYS: dict[str, dict[str, Any]] = {
-    "pulses": {"data.folds": 5},
-    "abdominal": {"data.folds": 5},
-    "scalp": {"data.folds": 5},
+    "pulses": _TRAINING | {"augment.shuffle": False, "augment.mix": 0.0, "augment.speeds": ()},
+    "abdominal": _TRAINING,
+    "scalp": _TRAINING,
+    "finetune": {},
     "detector": {},
     "quality": {},
     "stress": {},
@@ -41,8 +44,11 @@ def complete(config: ConfigDict) -> ConfigDict:
 def stored(config: ConfigDict) -> ConfigDict:
     """A workdir's config in today's words. Before `data.folds`, "mothers" held out only a record."""
     data = config.get("data", {})
-    if data.get("split") == "mothers" and "folds" not in data:
-        data.split = "records"
+    if "train" in config and "folds" not in data:
+        if data.get("split") == "mothers":
+            data.split = "records"
+        for ignored in {"loss", "optimizer"}.intersection(config.train):  # That release read neither.
+            del config.train[ignored]
     return complete(config)
 
 

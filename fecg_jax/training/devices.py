@@ -39,10 +39,16 @@ class Plan:
         return "batch" if self.mesh.shape["batch"] > 1 else None
 
 
-def plan(compute: ConfigDict, networks: int, batch_size: int) -> Plan:
-    """The fastest division that `compute` allows."""
+def plan(compute: ConfigDict, networks: int, batch_size: int, whole_for: str = "") -> Plan:
+    """The fastest division that `compute` allows.
+
+    Args:
+        whole_for: Code that must see each batch whole, as it may couple a batch's windows.
+    """
+    if whole_for and compute.split == "batch":
+        raise FecgError(f'{whole_for} must see each batch whole: compute.split cannot be "batch"')
     vmap = _choice(compute, "spread", on_cpu="map", elsewhere="vmap") == "vmap"
-    split_batch = _choice(compute, "split", on_cpu="batch", elsewhere="folds") == "batch"
+    split_batch = _choice(compute, "split", on_cpu="batch", elsewhere="folds") == "batch" and not whole_for
     devices = jax.devices()
     if jax.process_count() > 1:
         shape = len(devices), 1  # Every host must take part, and nothing should cross between hosts.
@@ -51,7 +57,7 @@ def plan(compute: ConfigDict, networks: int, batch_size: int) -> Plan:
             raise FecgError(f"compute.devices is {compute.devices}, but JAX has {len(devices)}")
         shape = mesh_shape(compute.devices or len(devices), networks, batch_size, split_batch)
     mesh = Mesh(np.reshape(devices[: math.prod(shape)], shape), ("fold", "batch"))
-    micro = compute.micro_batch > 0 and not vmap
+    micro = compute.micro_batch > 0 and not vmap and not whole_for
     return Plan(mesh, vmap, math.gcd(compute.micro_batch, batch_size // shape[1]) if micro else 0)
 
 

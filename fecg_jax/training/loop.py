@@ -4,7 +4,7 @@ import contextlib
 import math
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import jax
 import numpy as np
@@ -12,30 +12,57 @@ from etils import epath
 from ml_collections import ConfigDict
 from tqdm import tqdm
 
+from fecg_jax.data.folds import Fold
+from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
-from fecg_jax.inputs.windows import Examples
-from fecg_jax.training import checkpoints, hosts, networks, spread, workdirs
+from fecg_jax.inputs.clips import Clips
+from fecg_jax.inputs.examples import build as build_examples
+from fecg_jax.training import checkpoints, hosts, networks, spread, warm_start
 from fecg_jax.training.monitor import Monitor
 from fecg_jax.training.networks import Network
-from fecg_jax.training.step import Augment, Tree
+from fecg_jax.training.step import Augment, Tree, schedule
 from fecg_jax.training.summaries import Summaries
+from fecg_jax.training.warm_start import Source
 
 
 def train(
-    config: ConfigDict, examples: Examples, workdir: epath.Path, augment: Augment | None = None
+    config: ConfigDict,
+    records: Sequence[Record],
+    folds: Sequence[Fold],
+    workdir: epath.Path,
+    augment: Augment | None = None,
+    maker: Clips | None = None,
+    source: Source | None = None,
 ) -> None:
-    """Trains every network to its last step, from the workdir's checkpoint if it has one."""
+    """Trains every network to its last step, from the workdir's checkpoint if it has one.
+
+    Args:
+        maker: Of random clips, if the records are not to be taken whole.
+        source: The weights to begin from, in place of `train.warm_start`.
+    """
+    saved = checkpoints.Checkpoints(workdir)
+    step = saved.step
+    if 0 < config.train.steps <= step:  # Before the examples, which can take minutes to make.
+        print(f"Training finished earlier, at step {step}.", file=sys.stderr)
+        return
+    starts = {} if step else _starts(config, records, folds, source)
+    examples = build_examples(config, records, folds, maker)
     team = networks.of(config, examples.folds)
     names = [network.name for network in team]
     total = total_steps(config.train, team)
-    saved = checkpoints.Checkpoints(workdir)
-    step = saved.step
     if step >= total:
         print(f"Training finished earlier, at step {step}.", file=sys.stderr)
         return
     trainer = spread.Trainer(config, examples, team, total, augment)
-    monitor = Monitor(config, trainer.model, examples)
-    state, kept = _resume(saved, trainer) if step else _begin(trainer, config.train.warm_start)
+    monitor = Monitor(config, trainer.model, trainer.loss, examples)
+    if step:
+        state, kept = _resume(saved, config.train, total)
+        trained_on = warm_start.trained_on(workdir, checkpoints.trained(workdir))
+    else:
+        state, kept = _begin(trainer, starts)
+        own = {fold.name: [record.origin for record in fold.trained_on(records)] for fold in folds}
+        earlier = {name: starts[name].trained_on if starts else () for name in names}
+        trained_on = {n: tuple(dict.fromkeys([*earlier[n], *own[networks.fold_of(n)]])) for n in names}
     state = trainer.to_devices(state)
 
     first_host = hosts.is_first()
@@ -52,15 +79,16 @@ def train(
             every = (config.train.log_every, config.train.checkpoint_every)
             count = min(total - step, *(period - step % period for period in every))
             began = time.perf_counter()
-            state, losses = trainer.advance(state, step, count)
+            state, logs = trainer.advance(state, step, count)
             throughput = count * config.train.batch_size * len(team) / (time.perf_counter() - began)
             step += count
-            for name, loss in zip(names, losses, strict=True):
-                if not np.isfinite(loss):
+            for index, name in enumerate(names):
+                if not np.isfinite(logs["loss"][index]):
                     raise FecgError(
                         f"the loss of fold {name} is not finite by step {step}: lower train.learning_rate"
                     )
-                summaries.scalars(name, step, {"train/loss": loss, "train/windows_per_second": throughput})
+                scalars = {f"train/{key}": values[index] for key, values in logs.items()}
+                summaries.scalars(name, step, scalars | {"train/windows_per_second": throughput})
             if step == total or step % config.train.checkpoint_every == 0:
                 on_host = trainer.to_host(state)
                 for index, network in enumerate(team):
@@ -69,8 +97,8 @@ def train(
                     if config.train.keep == "last" or validation["loss"] < kept["loss"][index]:
                         _assign(kept, index, {"variables": variables, "step": step, **validation})
                 summaries.flush()
-                saved.save(step, {"state": _storable(on_host), "kept": kept}, names, total)
-            progress.set_postfix(loss=f"{losses.mean():.4f}", refresh=False)
+                saved.save(step, {"state": on_host, "kept": kept}, {n: trained_on[n] for n in names}, total)
+            progress.set_postfix(loss=f"{logs['loss'].mean():.4f}", refresh=False)
             progress.update(count)
 
 
@@ -101,36 +129,49 @@ def _inspect(
     return validation
 
 
-def _begin(trainer: spread.Trainer, warm_start: str) -> tuple[Tree, Tree]:
-    """The first state and kept variables. A warm start takes the fold of the same name, or the only fold."""
-    state = trainer.initial()
-    if warm_start:
-        sources = checkpoints.trained(workdirs.path(warm_start)).variables
-        for index, network in enumerate(trainer.networks):
-            source = next(iter(sources.values())) if len(sources) == 1 else sources.get(network.name)
-            wanted = checkpoints.network_of(state["variables"], index)
-            if jax.tree.map(np.shape, source) != jax.tree.map(np.shape, wanted):
-                raise FecgError(
-                    f"{warm_start} has no network of this shape to start fold {network.name} from"
-                )
-            _assign(state["variables"], index, source)
-    count = len(trainer.networks)
+def _starts(
+    config: ConfigDict, records: Sequence[Record], folds: Sequence[Fold], source: Source | None
+) -> dict[str, Source]:
+    """The weights that each network begins from, by its name. None if the run has no warm start."""
+    if not (source or config.train.warm_start):
+        return {}
+    sources = {"": source} if source else warm_start.of_workdir(config.train.warm_start)
+    return {
+        name: warm_start.choose(sources, name, fold, records, config.data)
+        for replica in networks.replicas(config)
+        for fold in folds
+        if fold.name in (config.train.folds or [fold.name])
+        for name in [networks.name_of(replica, fold.name)]
+    }
+
+
+def _begin(trainer: spread.Trainer, starts: Mapping[str, Source]) -> tuple[Tree, Tree]:
+    """The first state and kept variables."""
+    stacked = None
+    if starts:
+        shapes = jax.tree.map(lambda leaf: leaf.shape[1:], trainer.template()["variables"])
+        for name, source in starts.items():
+            if jax.tree.map(np.shape, source.variables) != shapes:
+                raise FecgError(f"{source.name} has no network of this shape to start fold {name} from")
+        each = [starts[network.name].variables for network in trainer.networks]
+        stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *each)
+    state, count = trainer.initial(stacked), len(trainer.networks)
     kept = {"step": np.zeros(count, int), "loss": np.full(count, np.inf), "f1": np.full(count, np.nan)}
     return state, {"variables": jax.tree.map(np.copy, state["variables"]), **kept}
 
 
-def _storable(state: Tree) -> Tree:
-    """The state with Adam's as a list of arrays, so that no class of Optax is part of the format."""
-    return {**state, "optimizer": jax.tree.leaves(state["optimizer"])}
-
-
-def _resume(saved: checkpoints.Checkpoints, trainer: spread.Trainer) -> tuple[Tree, Tree]:
+def _resume(saved: checkpoints.Checkpoints, train: ConfigDict, total: int) -> tuple[Tree, Tree]:
     print(f"Resuming from step {saved.step}.", file=sys.stderr)
-    tree, _ = saved.restore()
-    optimizer = jax.tree.unflatten(
-        jax.tree.structure(trainer.template()["optimizer"]), tree["state"]["optimizer"]
-    )
-    return {**tree["state"], "optimizer": optimizer}, tree["kept"]
+    tree, about = saved.restore()
+    if (planned := about["total_steps"]) != total and train.schedule == "cosine":
+        before, after = (float(schedule(train, steps)(saved.step)) for steps in (planned, total))
+        print(
+            f"The cosine schedule was laid out for {planned} steps, and now is for {total}. So the learning "
+            f"rate jumps from {before:.0%} to {after:.0%} of its peak, and the result is not that of a run "
+            f"of {total} steps from the start.",
+            file=sys.stderr,
+        )
+    return tree["state"], tree["kept"]
 
 
 def _assign(stacked: Tree, index: int, values: Tree) -> None:

@@ -33,7 +33,11 @@ class Network:
 
     @property
     def name(self) -> str:
-        return f"{self.replica}/{self.windows.name}" if self.replica else self.windows.name
+        return name_of(self.replica, self.windows.name)
+
+
+def name_of(replica: str, fold: str) -> str:
+    return f"{replica}/{fold}" if replica else fold
 
 
 def fold_of(name: str) -> str:

@@ -1,5 +1,6 @@
 """A network's outputs for any number of windows, from one compiled program."""
 
+import functools
 from typing import Any
 
 import flax.linen as nn
@@ -11,7 +12,7 @@ _BATCH = 8
 
 class Predictor:
     def __init__(self, model: nn.Module) -> None:
-        self._apply = jax.jit(model.apply)
+        self._apply = jax.jit(functools.partial(model.apply, train=False))
 
     def __call__(self, variables: Any, inputs: np.ndarray, attention: bool = False) -> dict[str, np.ndarray]:
         """The outputs for inputs (windows, time, channels). Attention maps, being large, are optional."""

@@ -14,7 +14,7 @@ from ml_collections import ConfigDict
 
 from fecg_jax import models
 from fecg_jax.inputs import windows
-from fecg_jax.training import devices, step
+from fecg_jax.training import devices, losses, optimizers, rehearsal, step
 from fecg_jax.training.networks import HYPERPARAMETERS, Network
 from fecg_jax.training.step import Arrays, Tree
 
@@ -38,19 +38,25 @@ class Trainer:
     ) -> None:
         self.networks = networks
         self._train = config.train
-        self.plan = plan = devices.plan(config.compute, len(networks), config.train.batch_size)
+        train = config.train
+        outside = _outside_code(config)
+        self.plan = plan = devices.plan(config.compute, len(networks), train.batch_size, outside)
         self.model = models.build(config.model, devices.model_compute(config.compute, plan.batch_axis))
-        rate = step.schedule(config.train, total_steps)
+        self.loss = losses.find(train.loss)
         self._step = step.Step(
             self.model,
+            self.loss,
+            optimizers.find(train.optimizer, any(each.hyperparameters["weight_decay"] for each in networks)),
             examples.length,
-            rate,
-            config.train.clip_norm,
+            step.schedule(train, total_steps),
+            train.clip_norm,
             augment,
             plan.micro_batch,
             plan.batch_axis,
         )
         self._first_window = {key: array[: examples.length] for key, array in examples.signals.items()}
+        if outside or train.optimizer != optimizers.DEFAULT:
+            rehearsal.check(config, self._step, self._first_window)
         self._signals = self._place(dict(examples.signals), P())
         sharded = jax.shard_map(
             self._advance,
@@ -63,12 +69,12 @@ class Trainer:
         options = {"xla_cpu_multi_thread_eigen": False} if plan.mesh.size > 1 else None
         self.jitted = jax.jit(sharded, donate_argnums=0, compiler_options=options)
 
-    def initial(self) -> Tree:
-        """The state at step 0, on the host."""
+    def initial(self, variables: Tree | None = None) -> Tree:
+        """The state at step 0, on the host, with new variables or else with those of a warm start."""
         # It runs once, so optimising it would cost more than it saves.
         unoptimised: dict[str, Any] = {"xla_backend_optimization_level": 0}
-        program = jax.jit(self._initial).lower().compile(unoptimised)
-        return jax.tree.map(np.array, program())
+        program = jax.jit(self._initial).lower(variables).compile(unoptimised)
+        return jax.tree.map(np.array, program(variables))
 
     def template(self) -> Tree:
         """The state's structure and shapes."""
@@ -81,10 +87,13 @@ class Trainer:
         whole = multihost_utils.process_allgather(tree, tiled=True) if jax.process_count() > 1 else tree
         return jax.tree.map(lambda array: np.array(array)[: len(self.networks)], whole)
 
-    def advance(self, state: Tree, first: int, count: int) -> tuple[Tree, np.ndarray]:
-        """Takes `count` steps, at most `train.log_every`. Gives the state and each network's mean loss."""
-        state, loss = self.jitted(state, *self.arguments(first, count))
-        return state, self.to_host(loss)
+    def advance(self, state: Tree, first: int, count: int) -> tuple[Tree, dict[str, np.ndarray]]:
+        """Takes `count` steps, at most `train.log_every`.
+
+        Gives the state, and each network's mean "loss" and "gradient_norm" and the last "learning_rate".
+        """
+        state, logs = self.jitted(state, *self.arguments(first, count))
+        return state, self.to_host(logs)
 
     def arguments(self, first: int, count: int) -> tuple:
         """What `jitted` takes after the state. Their shapes never change, so it compiles once."""
@@ -97,9 +106,11 @@ class Trainer:
         draws = self._place([self._pad(np.reshape(array, shape)) for array in (starts, seeds)], _DRAWS)
         return *draws, self._signals, np.int32(first), np.int32(count)
 
-    def _initial(self) -> Tree:
+    def _initial(self, variables: Tree | None = None) -> Tree:
         seeds = jnp.array([network.seed for network in self.networks], jnp.uint32)
         hyper = {key: jnp.array([m.hyperparameters[key] for m in self.networks]) for key in HYPERPARAMETERS}
+        if variables is not None:  # Some optimizers begin with a copy of them.
+            return lax.map(lambda each: self._step.state_of(*each), (variables, hyper))
         signals = jax.tree.map(jnp.asarray, self._first_window)
         return lax.map(lambda each: self._step.initial(signals, *each), (seeds, hyper))
 
@@ -111,20 +122,23 @@ class Trainer:
         signals: Arrays,
         first: jax.Array,
         count: jax.Array,
-    ) -> tuple[Tree, jax.Array]:
-        def network(each: tuple[Tree, jax.Array, jax.Array]) -> tuple[Tree, jax.Array]:
+    ) -> tuple[Tree, Arrays]:
+        def network(each: tuple[Tree, jax.Array, jax.Array]) -> tuple[Tree, Arrays]:
             state, starts, seeds = each
 
-            def one_step(i: jax.Array, carry: tuple[Tree, jax.Array]) -> tuple[Tree, jax.Array]:
-                state, loss = self._step(carry[0], self._step.gather(signals, starts[i], seeds[i]), first + i)
-                return state, carry[1] + loss
+            def one_step(i: jax.Array, carry: tuple[Tree, Arrays]) -> tuple[Tree, Arrays]:
+                batch = self._step.gather(signals, starts[i], seeds[i])
+                state, logs = self._step(carry[0], batch, seeds[i], first + i)
+                return state, jax.tree.map(jnp.add, carry[1], logs)
 
-            state, total = lax.fori_loop(0, count, one_step, (state, jnp.zeros(())))
+            zero = dict.fromkeys(("loss", "gradient_norm"), jnp.zeros(()))
+            state, totals = lax.fori_loop(0, count, one_step, (state, zero))
             # The last update is in no loss yet, and a broken one must not reach a checkpoint.
             finite = jnp.array(
                 [jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(state["variables"])]
             ).all()
-            return state, jnp.where(finite, total / count, jnp.nan)
+            means = {key: jnp.where(finite, total / count, jnp.nan) for key, total in totals.items()}
+            return state, means | {"learning_rate": self._step.rate(state, first + count - 1)}
 
         each = (states, starts, seeds)
         return jax.vmap(network)(each) if self.plan.vmap else lax.map(network, each)
@@ -136,3 +150,9 @@ class Trainer:
     def _place(self, tree: Tree, spec: P) -> Tree:
         sharding = NamedSharding(self.plan.mesh, spec)
         return jax.tree.map(lambda a: jax.make_array_from_callback(a.shape, sharding, a.__getitem__), tree)
+
+
+def _outside_code(config: ConfigDict) -> str:
+    """The first of a run's model, loss and optimizer that is not known to treat each window alone."""
+    named = [name for name in (config.model.name, config.train.loss) if ":" in name]
+    return next(iter(named), config.train.optimizer if optimizers.may_search(config.train.optimizer) else "")

@@ -13,19 +13,14 @@ from jax import lax
 from ml_collections import ConfigDict
 
 from fecg_jax.errors import FecgError
+from fecg_jax.training.losses import Loss
+from fecg_jax.training.optimizers import Factory
 
 Tree = Any
 Arrays = dict[str, jax.Array]
 Augment = Callable[[jax.Array, Arrays], Arrays]  # (key, one window) to a window
 
-
-def data_loss(outputs: Tree, batch: Tree) -> jax.Array:
-    """Binary cross-entropy of the beats, plus the squared error of the ECG where there is such a target."""
-    beat = optax.sigmoid_binary_cross_entropy(outputs["beat"].astype(jnp.float32), batch["beat"])
-    loss = jnp.mean(beat * batch.get("weight", 1.0))
-    if "ecg" in batch and "ecg" in outputs:
-        loss += jnp.mean((outputs["ecg"].astype(jnp.float32) - batch["ecg"]) ** 2)
-    return loss
+_DROPOUT = 1000  # Folded into a window's key, from which its augmentation takes the first few.
 
 
 def l1_norm(params: Tree) -> jax.Array:
@@ -49,9 +44,10 @@ def schedule(train: ConfigDict, total_steps: int) -> optax.Schedule:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Step:
-    """Adam on windows gathered from signals that stay on the device.
+    """One update on windows gathered from signals that stay on the device.
 
-    The state has the model's "variables", the "optimizer"'s, and the network's "hyperparameters".
+    The state has the model's "variables" and the network's "hyperparameters". The "optimizer"'s is a list of
+    plain arrays, so that no class of Optax is part of a checkpoint.
 
     Attributes:
         length: Of a window, in samples.
@@ -60,6 +56,8 @@ class Step:
     """
 
     model: nn.Module
+    loss: Loss
+    optimizer: Factory
     length: int
     schedule: optax.Schedule
     clip_norm: float = 0.0
@@ -67,16 +65,17 @@ class Step:
     micro_batch: int = 0
     batch_axis: str | None = None
 
-    @property
-    def optimizer(self) -> optax.GradientTransformation:
-        clip = optax.clip_by_global_norm(self.clip_norm) if self.clip_norm else optax.identity()
-        return optax.chain(clip, optax.scale_by_adam())
-
     def initial(self, signals: Arrays, seed: jax.Array, hyperparameters: Arrays) -> Tree:
         batch = self.gather(signals, jnp.zeros(1, int), seed[None])
-        variables = self.model.init(jax.random.key(seed), batch["inputs"])
-        optimizer = self.optimizer.init(variables["params"])
-        return {"variables": variables, "optimizer": optimizer, "hyperparameters": hyperparameters}
+        return self.state_of(self.first_variables(jax.random.key(seed), batch["inputs"]), hyperparameters)
+
+    def first_variables(self, key: jax.Array, inputs: jax.Array) -> Tree:
+        return self.model.init(key, inputs, train=False)
+
+    def state_of(self, variables: Tree, hyper: Arrays) -> Tree:
+        """The state of a network that has these variables and has taken no step."""
+        optimizer = self._optimizer(hyper["learning_rate"], hyper).init(variables["params"])
+        return {"variables": variables, "optimizer": _as_arrays(optimizer), "hyperparameters": hyper}
 
     def gather(self, signals: Arrays, starts: jax.Array, seeds: jax.Array) -> Arrays:
         def window(start: jax.Array, seed: jax.Array) -> Arrays:
@@ -85,44 +84,81 @@ class Step:
 
         return jax.vmap(window)(starts, seeds)
 
-    def __call__(self, state: Tree, batch: Arrays, step: jax.Array) -> tuple[Tree, jax.Array]:
-        """The state after one update, and the loss before it."""
+    def outputs(self, variables: Tree, inputs: jax.Array, key: jax.Array) -> tuple[Tree, Tree]:
+        """The outputs in training, and the new batch-normalisation statistics."""
+        return self.model.apply(variables, inputs, train=True, rngs={"dropout": key}, mutable=["batch_stats"])
+
+    def rate(self, state: Tree, step: jax.Array) -> jax.Array:
+        return state["hyperparameters"]["learning_rate"] * self.schedule(step)
+
+    def __call__(self, state: Tree, batch: Arrays, seeds: jax.Array, step: jax.Array) -> tuple[Tree, Arrays]:
+        """The state after one update, and the "loss" and unclipped "gradient_norm" before it."""
         variables, hyper = state["variables"], state["hyperparameters"]
         params = variables["params"]
-        loss, grads, statistics = self._gradient(variables, batch)
+
+        def penalty(params: Tree) -> jax.Array:
+            return hyper["l1"] * l1_norm(params)
+
+        loss, grads, statistics = self._gradient(variables, batch, seeds)
         if self.batch_axis:
             loss, grads = lax.pmean((loss, grads), self.batch_axis)
-        penalty, pull = jax.value_and_grad(lambda params: hyper["l1"] * l1_norm(params))(params)
-        updates, optimizer = self.optimizer.update(jax.tree.map(jnp.add, grads, pull), state["optimizer"])
-        rate = hyper["learning_rate"] * self.schedule(step)
-        params = jax.tree.map(lambda p, u: p - rate * (u + hyper["weight_decay"] * p), params, updates)
-        return {
-            **state,
-            "variables": {**statistics, "params": params},
-            "optimizer": optimizer,
-        }, loss + penalty
+        size, pull = jax.value_and_grad(penalty)(params)
+        loss, grads = loss + size, jax.tree.map(jnp.add, grads, pull)
 
-    def _gradient(self, variables: Tree, batch: Arrays) -> tuple[jax.Array, Tree, Tree]:
+        optimizer = self._optimizer(self.rate(state, step), hyper)
+        updates, optimizer_state = optimizer.update(
+            grads,
+            _from_arrays(state["optimizer"], jax.eval_shape(optimizer.init, params)),
+            params,
+            value=loss,  # These three are for the optimizers that ask, such as L-BFGS.
+            grad=grads,
+            value_fn=lambda params: self._objective(params, variables, batch, seeds)[0] + penalty(params),
+        )
+        variables = {**variables, **statistics, "params": optax.apply_updates(params, updates)}
+        state = {**state, "variables": variables, "optimizer": _as_arrays(optimizer_state)}
+        return state, {"loss": loss, "gradient_norm": optax.tree.norm(grads)}
+
+    def _optimizer(self, rate: jax.Array, hyper: Arrays) -> optax.GradientTransformationExtraArgs:
+        clip = optax.clip_by_global_norm(self.clip_norm) if self.clip_norm else optax.identity()
+        return optax.chain(clip, self.optimizer(rate, hyper["weight_decay"]))
+
+    def _objective(self, params: Tree, variables: Tree, batch: Arrays, seeds: jax.Array) -> Tree:
+        # The key comes from the batch's place in the run, so a resumed run draws what an unbroken one would.
+        key = jax.random.fold_in(jax.random.key(seeds[0]), _DROPOUT)
+        outputs, statistics = self.outputs({**variables, "params": params}, batch["inputs"], key)
+        return jnp.asarray(self.loss(outputs, batch), jnp.float32), statistics
+
+    def _gradient(self, variables: Tree, batch: Arrays, seeds: jax.Array) -> tuple[jax.Array, Tree, Tree]:
         """The data loss, its gradient, and the new batch-normalisation statistics."""
 
-        def objective(params: Tree, batch: Arrays) -> tuple[jax.Array, Tree]:
-            outputs, statistics = self.model.apply(
-                {**variables, "params": params}, batch["inputs"], train=True, mutable=["batch_stats"]
-            )
-            return data_loss(outputs, batch), statistics
-
-        def gradient(batch: Arrays) -> tuple[jax.Array, Tree, Tree]:
-            (loss, statistics), grads = jax.value_and_grad(objective, has_aux=True)(
-                variables["params"], batch
+        def gradient(batch: Arrays, seeds: jax.Array) -> tuple[jax.Array, Tree, Tree]:
+            (loss, statistics), grads = jax.value_and_grad(self._objective, has_aux=True)(
+                variables["params"], variables, batch, seeds
             )
             return loss, grads, statistics
 
         if not self.micro_batch or "batch_stats" in variables:  # Statistics are of a whole batch.
-            return gradient(batch)
+            return gradient(batch, seeds)
         # A micro-batch's activations stay in the core's cache.
-        parts = jax.tree.map(lambda array: array.reshape(-1, self.micro_batch, *array.shape[1:]), batch)
+        parts = jax.tree.map(lambda a: a.reshape(-1, self.micro_batch, *a.shape[1:]), (batch, seeds))
         zero: Tree = (jnp.zeros(()), jax.tree.map(jnp.zeros_like, variables["params"]), {})
         total, _ = lax.scan(
-            lambda total, part: (jax.tree.map(jnp.add, total, gradient(part)), None), zero, parts
+            lambda total, part: (jax.tree.map(jnp.add, total, gradient(*part)), None), zero, parts
         )
-        return jax.tree.map(lambda array: array / len(parts["inputs"]), total)
+        return jax.tree.map(lambda array: array / len(parts[1]), total)
+
+
+def _is_key(leaf: Any) -> bool:
+    return jnp.issubdtype(jnp.result_type(leaf), jax.dtypes.prng_key)
+
+
+def _as_arrays(tree: Tree) -> list[jax.Array]:
+    return [jax.random.key_data(leaf) if _is_key(leaf) else leaf for leaf in jax.tree.leaves(tree)]
+
+
+def _from_arrays(arrays: list[jax.Array], like: Tree) -> Tree:
+    leaves, structure = jax.tree.flatten(like)
+    pairs = zip(arrays, leaves, strict=True)
+    return jax.tree.unflatten(
+        structure, [jax.random.wrap_key_data(a) if _is_key(leaf) else a for a, leaf in pairs]
+    )

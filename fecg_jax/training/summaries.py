@@ -45,7 +45,7 @@ class Summaries:
         if "ecg" in window and "ecg" in outputs:
             pairs["scalp ECG"] = (window["ecg"], outputs["ecg"])
         figures = {"prediction": _traces(window["inputs"], pairs, fs)}
-        if "attention" in outputs:
+        if np.ndim(outputs.get("attention", 0)) == 2:
             figures["attention"] = _attention(outputs["attention"], len(window["beat"]) / fs)
         for tag, figure in figures.items():
             canvas = FigureCanvasAgg(figure)

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import json
 import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from etils import epath
 from ml_collections import ConfigDict
 
 import fecg_jax
+from fecg_jax import plugins
+from fecg_jax.data import folder
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
 from fecg_jax.io import atomic
@@ -29,17 +32,25 @@ class Identity:
         checksums: Of each record, by name.
         simulated: Whether every record is simulated.
         command: What began it, as `experiments.resuming` puts it. Release 0.1.0 stored none.
+        kin: Each record's group and mother. Folds depend on them, and a later version may infer others.
     """
 
     config: ConfigDict
     checksums: dict[str, str]
     simulated: bool
     command: str | None = ""
+    kin: dict[str, list[str]] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(cls, config: ConfigDict, records: Sequence[Record], command: str = "") -> "Identity":
         checksums = {record.name: record.checksum for record in records}
-        return cls(config, checksums, all(record.simulated for record in records), command)
+        kin = {record.name: [record.group, record.mother] for record in records if record.mother}
+        return cls(config, checksums, all(record.simulated for record in records), command, kin)
+
+    def regrouped(self, records: Sequence[Record]) -> list[Record]:
+        """The records with the groups and mothers that this run gave them."""
+        kin = [self.kin.get(record.name, [record.group, record.mother]) for record in records]
+        return [dataclasses.replace(r, group=k[0], mother=k[1]) for r, k in zip(records, kin, strict=True)]
 
 
 def path(workdir: str | os.PathLike[str]) -> epath.Path:
@@ -56,24 +67,36 @@ def read(workdir: epath.Path) -> Identity:
         stored = json.loads(file.read_bytes())
         if (version := stored["format_version"]) <= FORMAT_VERSION:
             config = config_history.stored(ConfigDict(_with_tuples(stored["config"])))
-            return Identity(config, stored["checksums"], stored["data"] == "simulated", stored.get("command"))
+            simulated = stored["data"] == "simulated"
+            return Identity(
+                config, stored["checksums"], simulated, stored.get("command"), stored.get("kin", {})
+            )
     except (ValueError, KeyError, TypeError) as error:
         raise FecgError(f"{file} is damaged or was not written by fecg_jax: {error!r}") from error
     raise FecgError(f"{file} has format version {version}, which needs a newer fecg_jax")
 
 
+def announce_code(workdir: epath.Path, config: ConfigDict, keys: Sequence[str]) -> None:
+    """Says which of the dotted keys of a stored config are about to make us import a module."""
+    settings = _settings(config)
+    for key in keys:
+        if plugins.is_named_by(name := settings.get(key)):
+            print(f"{workdir} has {key}={name}, so opening it imports that code.", file=sys.stderr)
+
+
 @contextlib.contextmanager
-def claim(workdir: epath.Path, identity: Identity) -> Iterator[None]:
-    """Holds a workdir that is new or is this run's own, and refuses any other."""
-    _check(workdir, identity)  # Before the lock, so that a stranger's folder gains no file.
+def claim(workdir: epath.Path, identity: Identity, may_lengthen: bool = True) -> Iterator[None]:
+    """Holds a workdir that is new or is this run's own, perhaps with fewer steps, and refuses any other."""
+    _check(workdir, identity, may_lengthen)  # Before the lock, so that a stranger's folder gains no file.
     with _locked(workdir):
-        _check(workdir, identity)
-        if not (workdir / "config.json").exists():
+        if _check(workdir, identity, may_lengthen):
+            (workdir / "validation.csv").unlink(missing_ok=True)  # A sweep takes it to mean that all is done.
             stored = {
                 "format_version": FORMAT_VERSION,
                 "package_version": fecg_jax.__version__,
                 "data": "simulated" if identity.simulated else "real",
                 "checksums": identity.checksums,
+                "kin": identity.kin,
                 "command": identity.command,
                 "config": identity.config.to_dict(),
             }
@@ -98,6 +121,15 @@ def changes(stored: ConfigDict, wanted: ConfigDict) -> dict[str, tuple[Any, Any]
     return {key: (old.get(key), new.get(key)) for key in _differences(old, new)}
 
 
+def fingerprint(identity: Identity) -> dict[str, object]:
+    """What the hosts of a run must agree on, by what to call it."""
+    seeded = {name: "" for name in identity.checksums if identity.simulated}  # See `check_data`.
+    return {
+        "config": sorted(_settings(identity.config).items()),
+        "data": [identity.checksums | seeded, identity.kin],
+    }
+
+
 def describe(changed: Mapping[str, tuple[Any, Any]]) -> str:
     each = [f"{key} is {old!r} there and {new!r} here" for key, (old, new) in changed.items()]
     return "; ".join(each[:4] + ([f"and {len(each) - 4} more"] if each[4:] else []))
@@ -116,19 +148,30 @@ def check_data(workdir: epath.Path, stored: Identity, wanted: Identity) -> None:
         raise FecgError(f"{workdir} holds a run on {held} data, and these records are {given}")
     differing = _differences(stored.checksums, wanted.checksums)
     # A simulated record is its seed. The last bits of its samples depend on the processor and on NumPy.
-    shared = stored.checksums.keys() & wanted.checksums.keys()
+    own = folder.is_named_by(stored.config.data.dataset)
+    shared = set() if own else stored.checksums.keys() & wanted.checksums.keys()
     if other := [name for name in differing if not (name in shared and name.startswith("simulated"))]:
         raise FecgError(f"{workdir} holds a run on other data: it differs in {', '.join(other)}")
 
 
-def _check(workdir: epath.Path, wanted: Identity) -> None:
+def _check(workdir: epath.Path, wanted: Identity, may_lengthen: bool) -> bool:
+    """Whether config.json has to be written."""
     if not (workdir / "config.json").exists():
         if workdir.exists() and _entries(workdir):
             raise FecgError(f"{workdir} is neither empty nor a workdir: choose another --workdir")
-        return
+        return True
     stored = read(workdir)
-    check_config(workdir, stored.config, wanted.config)
+    changed = changes(stored.config, wanted.config)
+    longer = [
+        key
+        for key in ("train.steps", "train.epochs")
+        if key in changed and 0 < changed[key][0] < changed[key][1]
+    ]
+    lengthened = may_lengthen and len(changed) == len(longer) == 1
+    if not lengthened:
+        check_config(workdir, stored.config, wanted.config)
     check_data(workdir, stored, wanted)
+    return lengthened
 
 
 def _entries(workdir: epath.Path) -> list[str]:

@@ -23,7 +23,8 @@ def test_the_paper_variants_are_the_papers_recipes():
     for name, recipe in (("unet", (400, 64, 1e-3)), ("transformer", (150, 32, 5e-4))):
         config = flags.load_config(f"{name}:paper")
         assert (config.train.epochs, config.train.batch_size, config.train.learning_rate) == recipe
-        assert (config.train.schedule, config.augment.to_dict()) == ("constant", {"gain": 1, "spikes": 0})
+        assert config.train.schedule == "constant"
+    assert config.augment.to_dict() == {"gain": 1, "spikes": 0, "shuffle": False, "mix": 0, "speeds": ()}
 
 
 @pytest.mark.parametrize(

@@ -22,12 +22,13 @@ def trained(monkeypatch):
     """Each network's variables are its test F1."""
     variables = {name: test_f1 for name, (_, _, test_f1) in NETWORKS.items()}
     validation = {name: {"f1": f1, "loss": loss} for name, (f1, loss, _) in NETWORKS.items()}
-    monkeypatch.setattr(checkpoints, "trained", lambda _: checkpoints.Trained(variables, validation, 6, 6))
+    stored = checkpoints.Trained(variables, validation, 6, 6, dict.fromkeys(NETWORKS, ()))
+    monkeypatch.setattr(checkpoints, "trained", lambda _: stored)
 
 
 def test_each_fold_is_scored_with_the_replica_that_its_own_validation_data_prefers(tmp_path):
     out, config = epath.Path(tmp_path), ConfigDict({"score": {"tolerance_ms": 50.0}})
-    replicas.report(config, out, out, True, lambda fold, f1: [{"record": fold, "f1": f1}])
+    replicas.report(config, [], out, out, lambda fold, f1: [{"record": fold, "f1": f1}])
     chosen = [(row["record"], row["replica"], row["f1"]) for row in metrics.read(out)]
     assert chosen == [("a", "seed=0", "10"), ("b", "seed=1", "20")]
     assert [row["f1"] for row in metrics.read(out / "replicas" / "seed=1")] == ["99", "20"]

@@ -7,6 +7,7 @@ from ml_collections import ConfigDict
 
 from fecg_jax import FecgError, Recording
 from fecg_jax.data.record import Record
+from fecg_jax.experiments import flags
 from fecg_jax.results import metrics
 from fecg_jax.scoring import scores
 
@@ -76,3 +77,39 @@ def test_an_unusable_file_is_refused(content, message, tmp_path):
         (tmp_path / "metrics.csv").write_bytes(content)
     with pytest.raises(FecgError, match=message):
         metrics.read(epath.Path(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("spec", "overrides", "shown"),
+    [
+        ("wavelet", {}, True),
+        ("wavelet", {"detector": "abdominal"}, False),
+        ("wavelet", {"data.dataset": "ward"}, False),
+        ("transformer:paper", {}, True),
+        ("unet", {"model.name": "mine:Net"}, False),
+    ],
+)
+def test_only_a_papers_own_method_on_its_own_data_gets_its_figures(spec, overrides, shown, tmp_path, capsys):
+    rows = [{"record": "r01", **scores.of(BEATS, BEATS, 50)}]
+    metrics.report(rows, flags.load_config(spec, overrides), epath.Path(tmp_path), False)
+    out, err = capsys.readouterr()
+    assert ("paper" in out, "left out" in err) == (shown, not shown)
+
+
+def test_each_mother_gets_the_mean_of_her_records(tmp_path, capsys):
+    f1 = {"a": ("Ann", 100), "b": ("Ann", 90), "c": ("Ann", 80), "d": ("Bea", 50)}
+    rows = [{"record": r, "mother": m, "se": x, "ppv": x, "f1": x} for r, (m, x) in f1.items()]
+    metrics.report(rows, flags.load_config("score"), epath.Path(tmp_path), False)
+    mothers, summary = (metrics.read(epath.Path(tmp_path), name) for name in ("mothers.csv", "summary.csv"))
+    assert [(row["mother"], row["records"], float(row["f1"])) for row in mothers] == [
+        ("Ann", "3", 90),
+        ("Bea", "1", 50),
+    ]
+    # A quarter of the resamples hold only Bea, and a quarter only Ann.
+    found = {
+        row["over"]: [float(row[k]) for k in ("mean", "low", "high")]
+        for row in summary
+        if row["score"] == "f1"
+    }
+    assert found == {"records": [80, 50, 90], "mothers": [70, 50, 90]}
+    assert "80.00 (50.00 to 90.00)" in capsys.readouterr().out

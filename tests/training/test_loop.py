@@ -21,6 +21,10 @@ def test_tensorboard_has_a_run_for_each_fold(tiny_run):
     events = EventAccumulator(str(runs[0])).Reload()
     assert [event.step for event in events.Scalars("train/loss")] == [2, 4, 6]
     assert {"held_out/f1", "train/windows_per_second"} <= set(events.Tags()["scalars"])
+    # Six steps have one of warm-up, and then five of the cosine.
+    rates = [0.003 * (1 + np.cos(np.pi * done / 5)) / 2 for done in (0, 2, 4)]
+    assert [event.value for event in events.Scalars("train/learning_rate")] == pytest.approx(rates, rel=1e-5)
+    assert all(0 < event.value < 100 for event in events.Scalars("train/gradient_norm"))
     assert events.Tags()["images"] == ["prediction"]
     assert b'"pulse_width": 15' in events.Tensors("config/text_summary")[0].tensor_proto.string_val[0]
 
@@ -61,6 +65,30 @@ def test_the_held_out_record_shapes_nothing(tiny, tiny_run, tmp_path, monkeypatc
 def test_a_warm_start_begins_from_the_same_fold(tiny, tiny_run, tmp_path):
     main.main(tiny(tmp_path, {"train.warm_start": tiny_run, "train.learning_rate": 0, "seed": 1}))
     jax.tree.map(np.testing.assert_array_equal, trained(tmp_path).variables, trained(tiny_run).variables)
+
+
+def test_a_warm_start_that_has_met_the_test_record_is_refused_however_long_ago(tiny, tmp_path):
+    """The first run trains on 1 and 2, and the second, from it, on 1 alone."""
+    main.main(tiny(tmp_path / "1", {"data.records": "a,b,c", "train.folds": "simulated-0"}))
+    with pytest.raises(
+        SystemExit, match=r"fold simulated-1 is tested on simulated-1, but .*1 was trained on"
+    ):
+        main.main(tiny(tmp_path / "2", {"data.records": "a,b", "train.warm_start": tmp_path / "1"}))
+    second = {"data.records": "a,b", "train.folds": "simulated-0", "train.warm_start": tmp_path / "1"}
+    main.main(tiny(tmp_path / "2", second))
+    assert trained(tmp_path / "2").trained_on == {"simulated-0": ("simulated-1", "simulated-2")}
+    with pytest.raises(SystemExit, match="is tested on simulated-2"):
+        main.main(tiny(tmp_path / "3", {"train.folds": "simulated-2", "train.warm_start": tmp_path / "2"}))
+
+
+def test_a_finished_run_given_more_steps_ends_where_a_longer_one_does(tiny, tmp_path):
+    constant = {"train.schedule": "constant", "data.records": "a,b", "train.optimizer": "sgd"}
+    for workdir, steps in (("grown", 3), ("grown", 6), ("long", 6)):
+        main.main(tiny(tmp_path / workdir, constant | {"train.steps": steps}))
+    grown, long = (trained(tmp_path / name).variables for name in ("grown", "long"))
+    jax.tree.map(np.testing.assert_array_equal, grown, long)
+    with pytest.raises(SystemExit, match=r"train.steps is 6 there and 3 here"):
+        main.main(tiny(tmp_path / "grown", constant | {"train.steps": 3}))
 
 
 @pytest.mark.parametrize("dtype", ["float32", "bfloat16"])

@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 from fecg_jax import main
-from fecg_jax.training import checkpoints, devices, spread, workdirs
+from fecg_jax.experiments import flags
+from fecg_jax.training import checkpoints, devices, hosts, spread, workdirs
 
 MAIN = [sys.executable, "-m", "fecg_jax.main"]
 ACCELERATOR = {"compute.conv": "xla", "compute.spread": "vmap", "compute.split": "folds"}
@@ -117,23 +118,60 @@ def test_a_killed_run_resumes_to_the_same_bits(tiny, tmp_path, capsys):
     assert_close(variables(killed), variables(tmp_path / "unbroken"), atol=0)
 
 
-def test_two_hosts(tiny, tiny_run, tmp_path):
+def on_two_hosts(arguments, environments=({}, {})):
+    """The exit status, output and errors of each."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    command = [*MAIN, *tiny(tmp_path, {"compute.distributed": True, "compute.devices": 2})]
     cluster = os.environ | {"JAX_COORDINATOR_ADDRESS": address, "JAX_COORDINATOR_BIND_ADDRESS": address}
     cluster |= {"JAX_NUM_PROCESSES": "2", "GLOO_SOCKET_IFNAME": "lo", "no_proxy": "127.0.0.1"}
-    hosts = [
-        subprocess.Popen(command, env=cluster | {"JAX_PROCESS_ID": index}, stdout=subprocess.PIPE, text=True)
-        for index in "01"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [*MAIN, *arguments, "--config.compute.distributed"]
+    processes = [
+        subprocess.Popen(command, env=cluster | own | {"JAX_PROCESS_ID": str(index)}, **pipes)
+        for index, own in enumerate(environments)
     ]
     try:
-        printed = [host.communicate(timeout=400)[0] for host in hosts]
+        printed = [process.communicate(timeout=400) for process in processes]
     finally:
-        for host in hosts:
-            host.kill()
-    assert [host.returncode for host in hosts] == [0, 0]
+        for process in processes:
+            process.kill()
+    return [process.returncode for process in processes], *zip(*printed, strict=True)
+
+
+def test_a_host_that_lacks_the_files_stops_both_before_the_first_step(real, tiny, tmp_path):
+    real("adfecgdb")
+    lacking = {"FECG_DATA_DIR": str(tmp_path), "FECG_CACHE_DIR": str(tmp_path)}
+    statuses, _, errors = on_two_hosts(tiny(tmp_path / "run", {"data.dataset": "adfecgdb"}), ({}, lacking))
+    assert statuses == [1, 1]
+    assert "error: the data of host 0 differs from that of host 1" in errors[0]
+    assert "error: the data of host 1 differs from that of host 0" in errors[1]
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize(("tasks", "gpus"), [("2", [0, 1, 2, 3]), ("8", None)])
+def test_under_slurm_a_nodes_only_task_gets_all_its_gpus(tasks, gpus, monkeypatch):
+    slurm = {"SLURM_NTASKS": tasks, "SLURM_STEP_NUM_NODES": "2", "CUDA_VISIBLE_DEVICES": "4,5,6,7"}
+    calls = []
+    monkeypatch.setattr(os, "environ", slurm)
+    monkeypatch.setattr(jax.distributed, "initialize", lambda *_, **options: calls.append(options))
+    hosts.start(flags.load_config("unet", {"compute.distributed": True}).compute)
+    assert [call["local_device_ids"] for call in calls] == [gpus]
+
+
+@pytest.mark.parametrize(("dtype", "precision"), [("float32", "float32"), ("bfloat16", None)])
+def test_float32_on_an_accelerator_asks_for_full_precision(dtype, precision, monkeypatch):
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    try:
+        hosts.start(flags.load_config("unet", {"compute.dtype": dtype}).compute)
+        assert jax.config.jax_default_matmul_precision == precision
+    finally:
+        jax.config.update("jax_default_matmul_precision", None)
+
+
+def test_two_hosts(tiny, tiny_run, tmp_path):
+    statuses, printed, errors = on_two_hosts(tiny(tmp_path, {"compute.devices": 2}))
+    assert statuses == [0, 0], errors
     assert ["F1" in text for text in printed] == [True, False]
     assert len(list(tmp_path.glob("tensorboard/*/events*"))) == 5
     assert_close(variables(tmp_path), variables(tiny_run))

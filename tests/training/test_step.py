@@ -5,10 +5,11 @@ import numpy as np
 import optax
 import pytest
 
+from fecg_jax import FecgError
 from fecg_jax.experiments import flags, train_pulse_network
 from fecg_jax.inputs.examples import build
 from fecg_jax.simulation import simulator
-from fecg_jax.training import checkpoints, networks, spread, step
+from fecg_jax.training import checkpoints, losses, networks, optimizers, spread
 
 ACCELERATOR = {"compute.conv": "xla", "compute.spread": "vmap", "compute.split": "folds"}
 SMALL = {"model.encoder": ((4, 3),), "model.bottleneck": (), "model.decoder": ((4, 3),)}
@@ -30,27 +31,65 @@ def call_of(trainer):
 def test_loss_by_hand():
     outputs = {"beat": np.array([0.0, np.log(3)]), "ecg": np.array([1.0, 0])}
     batch = {"beat": np.array([1.0, 0]), "weight": np.array([1.0, 0.5]), "ecg": np.array([0.0, 2])}
-    assert step.data_loss(outputs, batch) == pytest.approx((np.log(2) + 0.5 * np.log(4)) / 2 + 2.5)
+    assert losses.cross_entropy(outputs, batch) == pytest.approx((np.log(2) + 0.5 * np.log(4)) / 2 + 2.5)
 
 
-def test_steps_are_those_of_optax_adamw():
-    constant = {"train.schedule": "constant", "train.weight_decay": 0.1, "compute.devices": 1}
-    trainer, examples = trainer_of("unet", SMALL | constant)
+@pytest.mark.parametrize(
+    ("name", "decay", "by_hand"),
+    [
+        ("adamw", 0.1, lambda rate: optax.adamw(rate, weight_decay=0.1)),
+        ("sgd", 0.0, optax.sgd),
+        ("lion", 0.1, lambda rate: optax.lion(rate, weight_decay=0.1)),
+    ],
+)
+def test_three_steps_are_those_written_by_hand_with_optax(name, decay, by_hand):
+    recipe = {"train.optimizer": name, "train.weight_decay": decay, "train.learning_rate": 0.01}
+    trainer, examples = trainer_of(
+        "unet", SMALL | recipe | {"train.warmup_fraction": 0.0, "compute.devices": 1}
+    )
     state = trainer.initial()
     params = checkpoints.network_of(state["variables"], 2)
-    adamw = optax.adamw(3e-3, weight_decay=0.1)
+    optimizer = by_hand(optax.cosine_decay_schedule(0.01, 10))
 
     @jax.jit
     def plain(params, moments, batch):
-        grads = jax.grad(lambda p: step.data_loss(trainer.model.apply(p, batch["inputs"]), batch))(params)
-        updates, moments = adamw.update(grads, moments, params)
+        grads = jax.grad(lambda p: losses.cross_entropy(trainer.model.apply(p, batch["inputs"]), batch))(
+            params
+        )
+        updates, moments = optimizer.update(grads, moments, params)
         return optax.apply_updates(params, updates), moments
 
-    moments = adamw.init(params)
+    moments = optimizer.init(params)
     for starts in np.asarray(trainer.arguments(0, 3)[0])[2, :3]:
         params, moments = plain(params, moments, examples.at(starts))
     got = checkpoints.network_of(trainer.to_host(trainer.advance(trainer.to_devices(state), 0, 3)[0]), 2)
-    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-5), got["variables"], params)
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=2e-6), got["variables"], params)
+
+
+@pytest.mark.parametrize("name", ["adafactor", "lbfgs", "noisy_sgd", "polyak_sgd"])
+@pytest.mark.filterwarnings("ignore:.*key")
+def test_optimizers_with_unusual_arguments_or_states_descend(name):
+    whole = {"data.window": 1000, "data.hop": 1000, "train.schedule": "constant", "augment.gain": 1.0}
+    rate = {"train.learning_rate": 0.01 if name == "adafactor" else 0.3, "compute.devices": 1}
+    trainer, _ = trainer_of(
+        "unet", SMALL | whole | rate | {"train.optimizer": name, "train.folds": ("simulated-0",)}
+    )
+    state, first = trainer.advance(trainer.to_devices(trainer.initial()), 0, 1)
+    state, _ = trainer.advance(trainer.to_devices(trainer.to_host(state)), 1, 8)
+    assert trainer.advance(state, 9, 1)[1]["loss"] < first["loss"]
+
+
+@pytest.mark.parametrize(
+    ("name", "decays", "reason"),
+    [
+        ("adamm", False, "must be an Optax"),
+        ("clip", False, "must be an Optax"),
+        ("sgd", True, "no argument weight_decay"),
+    ],
+)
+def test_an_optimizer_that_cannot_do_as_asked_is_refused(name, decays, reason):
+    with pytest.raises(FecgError, match=reason):
+        optimizers.find(name, decays)
 
 
 @pytest.mark.parametrize("dtype", ["float32", "bfloat16"])

@@ -11,7 +11,7 @@ from fecg_jax.experiments import flags
 from fecg_jax.results import metrics
 from fecg_jax.scoring import matching
 from fecg_jax.simulation import simulator
-from fecg_jax.training import workdirs
+from fecg_jax.training import checkpoints, workdirs
 
 # Written once, on simulated records. Never write it again: migrate it.
 FORMAT_1 = Path(__file__).parent / "workdir_format_1"
@@ -92,14 +92,33 @@ def test_a_workdir_of_format_1_is_still_a_detector():
     assert matching.count(record.fetal_s, beats.times, 0.05).f1 > 95
 
 
+FORMAT_1_COMMAND = {"data.seconds": 20, "data.hop": 20, "augment.gain": 2, "augment.spikes": 6}
+FORMAT_1_COMMAND |= {"train.steps": 300, "train.batch_size": 8, "train.learning_rate": 0.02}
+FORMAT_1_COMMAND |= {
+    "train.log_every": 10,
+    "train.checkpoint_every": 300,
+    "train.folds": "simulated-1,simulated-2",
+}
+
+
+def test_a_workdir_of_format_1_takes_more_steps_and_knows_what_it_trained_on(tiny, tmp_path, capsys):
+    workdir = shutil.copytree(FORMAT_1, tmp_path / "run")
+    main.main(tiny(workdir, FORMAT_1_COMMAND | {"train.steps": 330}))
+    assert (
+        "laid out for 300 steps, and now is for 330. So the learning rate jumps from 0% to 2%"
+        in capsys.readouterr().err
+    )
+    trained = checkpoints.trained(workdirs.path(workdir))
+    assert trained.step == 330
+    assert trained.trained_on["simulated-1"] == tuple(f"simulated-{seed}" for seed in (0, 2, 3, 4))
+    assert [row["f1"] for row in metrics.read(workdirs.path(workdir))] == ["100.0"] * 2
+
+
 @pytest.mark.parametrize("resumed", [False, True])
 def test_a_workdir_of_format_1_still_gives_its_scores(resumed, tiny, tmp_path):
     workdir = shutil.copytree(FORMAT_1, tmp_path / "run", ignore=shutil.ignore_patterns("*.csv"))
-    changes = {"data.seconds": 20, "data.hop": 20, "augment.gain": 2, "augment.spikes": 6}
-    changes |= {"train.steps": 300, "train.batch_size": 8, "train.learning_rate": 0.02, "train.log_every": 10}
-    changes |= {"train.checkpoint_every": 300, "train.folds": "simulated-1,simulated-2"}
-    main.main(tiny(workdir, changes)) if resumed else evaluate.main([f"--workdir={workdir}"])
+    main.main(tiny(workdir, FORMAT_1_COMMAND)) if resumed else evaluate.main([f"--workdir={workdir}"])
     for name in ("metrics.csv", "validation.csv"):
         then, now = (metrics.read(workdirs.path(folder), name) for folder in (FORMAT_1, workdir))
-        assert [list(row) for row in now] == [list(row) for row in then]
+        assert [[key for key in row if key != "split"] for row in now] == [list(row) for row in then]
         assert [row.get("f1") or row["test_f1"] for row in now] == ["100.0"] * len(then)

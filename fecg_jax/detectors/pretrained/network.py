@@ -1,5 +1,6 @@
 """Trained weights, ready to run on a block of any length with one compiled program."""
 
+import copy
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -27,8 +28,15 @@ class Network:
         self, wants: str, model: ConfigDict, variables: Sequence[Any], trained_on: tuple[str, ...] = ()
     ) -> None:
         self.wants, self.trained_on = wants, trained_on
-        self._apply = jax.jit(models.build(model, Compute(jax.default_backend() == "cpu")).apply)
+        built = models.build(model, Compute(jax.default_backend() == "cpu"))
+        self._apply = jax.jit(functools.partial(built.apply, train=False))
         self._variables = jax.device_put(list(variables))
+
+    def with_variables(self, variables: Any) -> "Network":
+        """Other weights in the same compiled program."""
+        other = copy.copy(self)
+        other._variables, other.trained_on = jax.device_put([variables]), ()
+        return other
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """(samples,) the logit of a beat at each of (samples, channels)."""

@@ -1,7 +1,8 @@
 """A network's weights as one file: a NumPy .npz, read without pickle.
 
 Each parameter is a float32 array named by its path, as in "params/Conv_0/kernel". The entry "about" is JSON
-text with "format_version", the "model" section of the config, and "trained_on", its real records' groups.
+text with "format_version", the "model" section of the config, and "trained_on", its records' origins.
+It never names code to import: a model from outside the package is only called "outside".
 """
 
 import dataclasses
@@ -30,21 +31,25 @@ class Weights:
 
 
 def write(path: str | os.PathLike[str], weights: Weights) -> None:
-    about = {"format_version": FORMAT_VERSION, "model": weights.model, "trained_on": weights.trained_on}
+    model = weights.model | ({"name": "outside"} if ":" in weights.model.get("name", "") else {})
+    about = {"format_version": FORMAT_VERSION, "model": model, "trained_on": weights.trained_on}
     arrays = traverse_util.flatten_dict(weights.variables, sep="/")
     content = io.BytesIO()
-    np.savez(content, about=json.dumps(about), allow_pickle=False, **arrays)
+    np.savez(content, about=json.dumps(about), **arrays)
     atomic.write_bytes(path, content.getvalue())
 
 
 def read(path: str | os.PathLike[str]) -> Weights:
+    file_path: Any = path if hasattr(path, "read_bytes") else Path(path)  # It may be in a bucket.
     try:
-        with np.load(io.BytesIO(Path(path).read_bytes()), allow_pickle=False) as file:
+        with np.load(io.BytesIO(file_path.read_bytes()), allow_pickle=False) as file:
             about = json.loads(str(file["about"]))
             if (version := about["format_version"]) <= FORMAT_VERSION:
+                if ":" in about["model"].get("name", ""):
+                    raise ValueError("it names code to import")
                 arrays = {name: file[name] for name in file.files if name != "about"}
                 variables = traverse_util.unflatten_dict(arrays, sep="/")
                 return Weights(about["model"], variables, tuple(about["trained_on"]))
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile) as error:
         raise FecgError(f"{path} is damaged or is not a file of fecg_jax weights: {error}") from error
     raise FecgError(f"{path} has format version {version}, which needs a newer fecg_jax")

@@ -90,7 +90,9 @@ def _detector(name: str, record: Record, weights: str) -> Detector | None:
     from fecg_jax.detectors.pretrained import network, pipeline
 
     shipped = network.shipped(weights)
-    return None if record.group in shipped.trained_on else functools.partial(pipeline.detect, network=shipped)
+    return (
+        None if record.origin in shipped.trained_on else functools.partial(pipeline.detect, network=shipped)
+    )
 
 
 def _run(

@@ -9,7 +9,7 @@ import tqdm
 from etils import epath
 from ml_collections import ConfigDict
 
-from fecg_jax.data import catalogue, reserved
+from fecg_jax.data import catalogue, folder, reserved
 from fecg_jax.data.record import Record
 from fecg_jax.errors import FecgError
 from fecg_jax.experiments.quality import analyses, classifiers, detections, jitter
@@ -58,7 +58,7 @@ def _noisy(config: ConfigDict, records: Sequence[Record], runs: Sequence[Run]) -
         _, truth = detections.pooled(classifiers.error_prone([*runs, *added], config))
         return bool(np.bincount(truth, minlength=len(trees.CLASSES)).min() >= config.noise.until_beats)
 
-    if enough() or records[0].simulated:
+    if enough() or records[0].simulated or folder.is_named_by(config.data.dataset):  # No download for these.
         return added
     try:
         tapes = catalogue.load("nstdb", config.noise.kinds)

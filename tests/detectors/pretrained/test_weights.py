@@ -32,3 +32,14 @@ def test_a_cut_file_is_named(tmp_path, size):
     (tmp_path / "w.npz").write_bytes((tmp_path / "w.npz").read_bytes()[:size])
     with pytest.raises(FecgError, match=r"w\.npz is damaged"):
         weights.read(tmp_path / "w.npz")
+
+
+def test_a_file_never_names_code_to_import(tmp_path):
+    weights.write(tmp_path / "w.npz", weights.Weights({"name": "mine:Net"}, STORED.variables))
+    assert b"mine" not in (tmp_path / "w.npz").read_bytes().replace(b"\0", b"")
+    assert np.load(tmp_path / "w.npz").files == ["about", "params/Conv_0/bias"]
+    np.savez(
+        tmp_path / "w.npz", about='{"format_version": 1, "model": {"name": "mine:Net"}, "trained_on": []}'
+    )
+    with pytest.raises(FecgError, match="names code to import"):
+        weights.read(tmp_path / "w.npz")

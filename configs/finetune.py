@@ -1,0 +1,28 @@
+"""Adapts the shipped abdominal detector to your records, and shows whether that helped on held-out mothers.
+
+python -m fecg_jax.main --config=configs/finetune.py --config.data.dataset=FOLDER
+
+The workdir is then a detector. `smoke` runs in seconds, by default on simulated records. See
+docs/own-records.md.
+"""
+
+from ml_collections import ConfigDict
+
+from fecg_jax.configs import abdominal, common
+
+
+def get_config(variant: str = "") -> ConfigDict:
+    variants = common.variants(variant, "smoke")
+    config = abdominal.get_config()
+    del config.first_stage
+    config.experiment = "finetune"
+    config.detector = "abdominal"  # To begin from. Or abdominal_no_set_a, or an earlier workdir.
+    # The simulated clips, some with no fetus, keep it from forgetting what the records do not show.
+    config.data.update(dataset="", split="mothers", simulated_takes=300, real_takes=300)
+    config.train.update(steps=400, learning_rate=3e-4, warmup_fraction=0.1, checkpoint_every=200)
+    config.score = {"tolerance_ms": 50.0, "skip_unlabelled": True, "by_mother": True, "no_fetus_s": 180.0}
+    if "smoke" in variants:
+        common.smoke(config)
+        config.data.update(dataset="simulated", seconds=15.0, simulated_takes=2, real_takes=2)
+        config.score.no_fetus_s = 10.0
+    return config

@@ -1,0 +1,116 @@
+"""A user's labelled records: a folder with a records.csv."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from fecg_jax.data import catalogue, likeness, provenance, records_csv
+from fecg_jax.data.record import Record
+from fecg_jax.data.spill import Spill
+from fecg_jax.errors import FecgError
+from fecg_jax.io import beat_lists, reading
+from fecg_jax.leads import best
+from fecg_jax.recording import Recording
+from fecg_jax.scoring import challenge, matching
+
+_OVERHANG_S = 0.1  # A last beat may be labelled just after the last sample.
+_SAME_BEAT_S = 0.06
+_HERS = 70.0  # The percentage of labels on the mother's beats from which they are hers. Chance gives 20.
+_SLOWEST_FETUS_BPM = 110.0
+
+
+def is_named_by(dataset: str) -> bool:
+    """Whether `data.dataset` is a path, and not one of our own names."""
+    return dataset not in (*catalogue.DATASETS, "public", "simulated")
+
+
+def absolute(dataset: str) -> str:
+    """`data.dataset` as a workdir should store it, to be opened from any folder."""
+    path = os.path.expanduser(dataset)
+    return os.path.abspath(path) if is_named_by(dataset) and os.path.exists(path) else dataset
+
+
+def load(dataset: str, names: Sequence[str] = (), seconds: float = 0.0, adult: bool = False) -> list[Record]:
+    """The named records of a folder or all of them, with copies and look-alikes grouped.
+
+    Args:
+        seconds: Only this much of each record, or 0 for all of it.
+        adult: Whether the labels are meant to be the mother's.
+    """
+    if not os.path.exists(dataset):
+        fault = f"no data set is named {dataset!r}, and there is no such folder" if dataset else "no data set"
+        raise FecgError(
+            f"{fault}: set data.dataset to a folder with a {records_csv.NAME}, "
+            f"or to one of {', '.join(catalogue.DATASETS)}, simulated"
+        )
+    entries = {entry.name: entry for entry in records_csv.read(records_csv.find(Path(dataset)))}
+    if unknown := [name for name in names if name not in entries]:
+        raise FecgError(f"{dataset} has no record {unknown[0]!r}; it has {', '.join(entries)}")
+    spill, records, hearts = Spill(), [], []
+    for name in tqdm(dict.fromkeys(names) or entries, "Reading records", disable=None, leave=False):
+        entry = entries[name]
+        with reading.naming(entry.where):
+            records.append(_read(entry, spill, seconds, adult))
+            hearts.append(likeness.largest_heart(records[-1].recording))
+            _check_not_the_mothers(entry, records[-1], hearts[-1].beats_s)
+    return likeness.grouped(records, hearts)
+
+
+def _read(entry: records_csv.Entry, spill: Spill, seconds: float, adult: bool) -> Record:
+    with reading.naming(entry.file.name):
+        try:
+            reader = reading.open_reader(entry.file, entry.fs)
+        except FecgError as error:
+            hint = f". Here that is a column fs in {records_csv.NAME}" if "--fs" in str(error) else ""
+            raise FecgError(f"{error}{hint}") from None
+        recording = spill.add(reader, max(round(seconds * reader.fs), 1) if seconds else reader.length)
+    for note in reader.notes:
+        print(f"{entry.where}: {entry.file.name}: {note}", file=sys.stderr)
+    labels_s = beat_lists.read_beats(entry.labels, reader.fs)
+    if not len(labels_s):
+        raise FecgError(f"{entry.labels.name} holds no beats")
+    if labels_s[0] < -_OVERHANG_S or labels_s[-1] > reader.duration_s + _OVERHANG_S:
+        raise FecgError(
+            f"the labels of {entry.labels.name} run from {labels_s[0]:.2f} to {labels_s[-1]:.2f} s, past "
+            f"the {'start' if labels_s[0] < -_OVERHANG_S else 'end'} of {entry.file.name}, which lasts "
+            f"{reader.duration_s:.2f} s: check their unit, and that they are this recording's"
+        )
+    checksum, none = _checksum(recording, labels_s, entry.mother), np.empty(0)
+    kept_s = labels_s[labels_s < (seconds or np.inf)]
+    return Record(
+        name=entry.name,
+        recording=recording,
+        fetal_s=none if adult else kept_s,
+        maternal_s=kept_s if adult else none,
+        group=entry.name,
+        checksum=checksum,
+        mother=entry.mother,
+        known_as=provenance.known_as(labels_s, checksum),
+    )
+
+
+def _checksum(recording: Recording, labels_s: np.ndarray, mother: str) -> str:
+    digest = hashlib.sha256(repr((recording.fs, recording.leads, mother)).encode())
+    digest.update(labels_s.tobytes())
+    for start in range(0, len(recording.signals), 2**18):
+        digest.update(recording.signals[start : start + 2**18].tobytes())
+    return digest.hexdigest()
+
+
+def _check_not_the_mothers(entry: records_csv.Entry, record: Record, largest_s: np.ndarray) -> None:
+    """At a fetus's rate it only warns, since in some leads the largest heart is the fetus's."""
+    share = matching.count(record.fetal_s, largest_s, _SAME_BEAT_S).se
+    if not share >= _HERS or best(record.recording.leads) == "scalp":
+        return
+    rate_bpm = challenge.median_rate_bpm(record.fetal_s)
+    found = f"{share:.0f} % of the labels of {entry.labels.name}, at {rate_bpm:.0f} bpm, fall on"
+    if rate_bpm < _SLOWEST_FETUS_BPM:
+        raise FecgError(f"{found} the mother's beats: give the fetus's, or leave this row out")
+    print(
+        f"Warning: {entry.where}: {found} the largest heart, which is usually the mother's.", file=sys.stderr
+    )

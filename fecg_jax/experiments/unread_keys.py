@@ -1,0 +1,39 @@
+"""Refuses a config's keys that nothing would read, so that no setting is silently without effect."""
+
+import sys
+
+from flax import traverse_util
+from ml_collections import ConfigDict
+
+from fecg_jax.errors import FecgError
+from fecg_jax.experiments import flags
+
+
+def refuse(config: ConfigDict) -> None:
+    """An experiment reads the keys of its shipped configs. A model from elsewhere reads what it likes."""
+    shipped = [
+        each for each in map(flags.load_config, flags.shipped_names()) if each.experiment == config.experiment
+    ]
+    known = {key for each in shipped for key in _keys(each)}
+    known |= {"score.paper", "score.challenge", "score.skip_unlabelled", "score.by_mother"}  # Any table's.
+    models = {each.model.name for each in shipped if "model" in each}
+    if "model" in config and config.model.get("name") not in models:
+        known |= {key for key in _keys(config) if key.startswith("model.")}
+
+    sections = {key.partition(".")[0] for key in known}
+    for key in sorted(set(_keys(config)) - known):
+        section, last = key.partition(".")[0], key.rpartition(".")[2]
+        meant = sorted(each for each in known if each.rpartition(".")[2] == last)
+        if meant:
+            raise FecgError(f"nothing reads the config's key {key}: did you mean {meant[0]}?")
+        if section in sections:
+            there = sorted(each.partition(".")[2] for each in known if each.startswith(f"{section}."))
+            raise FecgError(
+                f"nothing reads the config's key {key}; those of {section} are {', '.join(there)}"
+            )
+        # A file may keep values of its own, such as one that other keys refer to.
+        print(f"Warning: fecg_jax does not read the config's key {key}.", file=sys.stderr)
+
+
+def _keys(config: ConfigDict) -> list[str]:
+    return list(traverse_util.flatten_dict(config.to_dict(), sep="."))

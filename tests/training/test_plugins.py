@@ -1,0 +1,189 @@
+"""A user's own model, loss, optimizer and detector, from a file in the current folder."""
+
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import fecg_jax
+from fecg_jax import evaluate, main
+from fecg_jax.experiments import command_line, flags, train_pulse_network
+from fecg_jax.inputs.examples import build
+from fecg_jax.results import metrics
+from fecg_jax.simulation import simulator
+from fecg_jax.training import checkpoints, networks, spread, workdirs
+
+CODE = """
+import flax.linen as nn, jax.numpy as jnp, numpy as np, optax, fecg_jax
+
+class Net(nn.Module):
+    config: object
+    compute: object
+
+    @nn.compact
+    def __call__(self, x, train):
+        x = nn.BatchNorm(use_running_average=not train)(nn.Conv(4, (5,))(x))
+        x = nn.Dropout(self.config.get("dropout", 0.5), deterministic=not train)(x)
+        return self.finish(nn.Conv(1, (5,))(x))
+
+    def finish(self, y):
+        return {"beat": y[..., 0]}
+
+class Wide(Net):
+    def finish(self, y):
+        return {"beat": y}
+
+class Bare(Net):
+    def finish(self, y):
+        return y
+
+class Fieldless(nn.Module):
+    pass
+
+def dice(outputs, batch):
+    p = nn.sigmoid(outputs["beat"])
+    return 1 - 2 * jnp.sum(p * batch["beat"]) / (jnp.sum(p) + jnp.sum(batch["beat"]))
+
+def unreduced(outputs, batch):
+    return outputs["beat"] - batch["beat"]
+
+def weighted(outputs, batch):
+    return batch["weight"]
+
+def momentum(learning_rate):
+    return optax.sgd(learning_rate, momentum=0.9)
+
+def steady(recording):
+    assert isinstance(recording.signals, np.ndarray)
+    return fecg_jax.Beats(np.arange(0.5, recording.duration_s), recording.fs)
+
+def samples(recording):
+    return fecg_jax.Beats([100, 5000], recording.fs)
+
+def times(recording):
+    return [0.5]
+"""
+OWN = {"model.name": "own:Net", "train.loss": "own:dice", "train.optimizer": "own:momentum"}
+TWO = {"data.records": "a,b"}
+
+
+@pytest.fixture(autouse=True)
+def own(tmp_path, monkeypatch):
+    (tmp_path / "own.py").write_text(CODE)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [place for place in sys.path if place])
+    yield
+    sys.modules.pop("own", None)
+
+
+def variables(workdir):
+    return checkpoints.trained(workdirs.path(workdir)).variables
+
+
+def test_a_run_with_dropout_resumes_to_the_same_bits_and_is_then_a_detector(tiny, monkeypatch, capsys):
+    changes = OWN | TWO | {"train.checkpoint_every": 3, "replicas.seed": "0,1"}
+    advance = spread.Trainer.advance
+
+    def die_at_4(self, state, first, count):
+        return sys.exit(9) if first == 4 else advance(self, state, first, count)
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(spread.Trainer, "advance", die_at_4)
+        main.main(tiny("killed", changes))
+    main.main(tiny("killed", changes))
+    assert "Resuming from step 3" in capsys.readouterr().err
+    main.main(tiny("whole", changes))
+    jax.tree.map(np.testing.assert_array_equal, variables("killed"), variables("whole"))
+
+    evaluate.main(["--workdir=whole"])
+    fecg_jax.detect(simulator.simulate(0, 5.0).recording, detector="whole")
+    assert capsys.readouterr().err.count("has model.name=own:Net, so opening it imports that code") == 2
+
+
+def trainer_of(tiny, overrides):
+    config = flags.load_config("unet", command_line.split_overrides(tiny("", overrides))[0])
+    records = [simulator.simulate(seed, 4.0) for seed in range(3)]
+    made = build(config, records, train_pulse_network.split(config.data, records))
+    return spread.Trainer(config, made, networks.of(config, made.folds), 10), made
+
+
+def test_each_step_draws_another_dropout_mask(tiny):
+    trainer, _ = trainer_of(tiny, OWN | {"train.learning_rate": 0, "train.folds": "simulated-0"})
+    starts, seeds, *rest = trainer.arguments(0, 1)
+    state = trainer.initial()
+    losses = [
+        trainer.jitted(trainer.to_devices(state), starts, seeds + n, *rest)[1]["loss"] for n in (0, 0, 4)
+    ]
+    assert losses[0] == losses[1] != losses[2]
+
+
+@pytest.mark.parametrize("devices", [1, 4])
+def test_a_loss_that_couples_the_batch_gets_the_whole_batchs_gradient(tiny, devices):
+    plain = {"train.optimizer": "sgd", "train.learning_rate": 1.0, "train.schedule": "constant"}
+    trainer, examples = trainer_of(tiny, plain | {"train.loss": "own:dice", "compute.devices": devices})
+    before = trainer.initial()
+    after = trainer.to_host(trainer.advance(trainer.to_devices(before), 0, 1)[0])
+    before, after = (checkpoints.network_of(state["variables"], 1) for state in (before, after))
+    batch = examples.at(np.asarray(trainer.arguments(0, 1)[0])[1, 0])
+    loss = sys.modules["own"].dice
+    gradient = jax.jit(jax.grad(lambda each: loss(trainer.model.apply(each, batch["inputs"]), batch)))(before)
+    jax.tree.map(lambda b, a, g: np.testing.assert_allclose(b - a, g, atol=3e-7), before, after, gradient)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"model.name": "own:dice"}, "not a Flax module"),
+        ({"model.name": "own:Missing"}, r"own.py has no Missing"),
+        ({"model.name": "absent:Net"}, "absent cannot be imported"),
+        ({"model.name": "own.py:Net"}, "must be module:name"),
+        ({"model.name": "own:Fieldless"}, "must have the fields config and compute"),
+        ({"model.name": "own:Wide"}, r"here \(4, 200\), but is float32 of the shape \(4, 200, 1\)"),
+        ({"model.name": "own:Bare"}, 'must return a dict with "beat"'),
+        ({"train.loss": "own:unreduced"}, "must give one float"),
+        ({"train.loss": "own:weighted"}, "own:weighted fails with KeyError: 'weight'"),
+        ({"train.loss": "own:dice", "compute.split": "batch"}, "own:dice must see each batch whole"),
+        ({"train.optimizer": "own:times"}, "a step with the optimizer own:times fails"),
+    ],
+)
+def test_a_mistake_is_one_line_before_training(tiny, tmp_path, changes, reason):
+    with pytest.raises(SystemExit, match=reason) as caught:
+        main.main(tiny("run", TWO | changes))
+    assert "\n" not in str(caught.value)
+    assert not (tmp_path / "run/config.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("config.train.momentum = 0.9", "key train.momentum; those of train are batch_size"),
+        ("config.optimizer = 'sgd'", "did you mean train.optimizer"),
+        ("config.model.dropout = 0.1", "key model.dropout"),
+        ("config.train.loss = print", "module:name"),
+    ],
+)
+def test_a_key_that_would_be_ignored_is_refused_by_name(tmp_path, line, reason):
+    (tmp_path / "config.py").write_text(
+        f"from fecg_jax.configs import unet\ndef get_config():\n"
+        f" config = unet.get_config('smoke')\n {line}\n return config"
+    )
+    with pytest.raises(SystemExit, match=reason):
+        main.main(["--config=config.py", "--config.data.dataset=simulated", "--config.data.records=a"])
+
+
+def test_a_function_is_a_detector_that_never_sees_the_scalp_lead_unasked(tmp_path):
+    recording = simulator.simulate(0, 3.0).recording
+    (tmp_path / "own").mkdir()  # Not a workdir.
+    beats = fecg_jax.detect(recording, detector="own:steady")
+    assert (beats.times.tolist(), beats.leads) == ([0.5, 1.5, 2.5], recording.leads[1:])
+    assert fecg_jax.detect(recording, detector="own:steady", leads=["Direct_1"]).leads == ("Direct_1",)
+    with pytest.raises(fecg_jax.FecgError, match="times must be in seconds"):
+        fecg_jax.detect(recording, detector="own:samples")
+    with pytest.raises(fecg_jax.FecgError, match=r"must return fecg_jax.Beats.*not list"):
+        fecg_jax.detect(recording, detector="own:times")
+
+    simulated = ["--config.data.dataset=simulated", "--config.data.records=a"]
+    evaluate.main(["--config=score:smoke", "--config.detector=own:steady", "--workdir=run", *simulated])
+    (row,) = metrics.read(workdirs.path("run"))
+    assert int(row["tp"]) + int(row["fp"]) == 15
