@@ -30,9 +30,9 @@ def is_named_by(dataset: str) -> bool:
 
 
 def absolute(dataset: str) -> str:
-    """`data.dataset` as a workdir should store it, to be opened from any folder."""
+    """A folder's name as a workdir should store it, to be opened from any folder."""
     path = os.path.expanduser(dataset)
-    return os.path.abspath(path) if is_named_by(dataset) and os.path.exists(path) else dataset
+    return os.path.abspath(path) if os.path.exists(path) else dataset
 
 
 def load(dataset: str, names: Sequence[str] = (), seconds: float = 0.0, adult: bool = False) -> list[Record]:

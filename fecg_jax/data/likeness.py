@@ -24,6 +24,7 @@ _SLIP_S = 0.02  # By which two mean beats may be aligned differently.
 _RUN = 24  # Intervals in a row that a copy repeats,
 _SAME_S = 0.002  # each to within this,
 _VARIED_S = 0.004  # while they vary by this much: any two metronomes agree.
+_STRIDE = 4
 
 Pair = tuple[int, int]
 
@@ -87,13 +88,14 @@ def look_alikes(hearts: Sequence[Heart]) -> set[Pair]:
 
 def copies(hearts: Sequence[Heart]) -> set[Pair]:
     """The pairs that share a run of beat intervals, which no filter, rate or choice of leads changes."""
-    runs = [_varied_runs(heart.beats_s) for heart in hearts]
-    owners = np.repeat(np.arange(len(runs)), [len(each) for each in runs])
-    if not len(owners):
-        return set()
-    tree = spatial.KDTree(np.concatenate(runs))
-    matched = owners[tree.query_pairs(_SAME_S, p=np.inf, output_type="ndarray")]
-    return {(int(i), int(j)) for i, j in matched if i != j}
+    # Only a few runs of each record are held, and every run of one record at a time is looked up in them.
+    probes = [_varied_runs(heart.beats_s)[::_STRIDE].copy() for heart in hearts]
+    owners = np.repeat(np.arange(len(probes)), [len(each) for each in probes])
+    tree, pairs = spatial.KDTree(np.concatenate(probes)), set()
+    for i, heart in enumerate(hearts):
+        near = tree.query_ball_point(_varied_runs(heart.beats_s), _SAME_S, p=np.inf)
+        pairs |= {(min(i, j), max(i, j)) for j in owners[list(itertools.chain(*near))].tolist() if j != i}
+    return pairs
 
 
 def grouped(records: Sequence[Record], hearts: Sequence[Heart]) -> list[Record]:

@@ -53,9 +53,12 @@ def load_config(spec: str, overrides: Mapping[str, Any] | None = None) -> Config
         if not str(error).startswith("Could not override field"):  # ConfigDict's words for a wrong type.
             raise
         raise FecgError(f'{path}: {error}. Code is named in text, as "module:name"') from error
+    default = config.get("data", {}).get("dataset")
     override(config, overrides or {})
-    if "dataset" in config.get("data", {}):
+    if default is not None and folder.is_named_by(config.data.dataset):
         config.data.dataset = folder.absolute(config.data.dataset)
+        if not folder.is_named_by(default) and "data.records" not in (overrides or {}):
+            config.data.records = ()  # The config's own choice was among public records.
     return config
 
 

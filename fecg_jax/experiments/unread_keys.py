@@ -16,6 +16,7 @@ def refuse(config: ConfigDict) -> None:
     ]
     known = {key for each in shipped for key in _keys(each)}
     known |= {"score.paper", "score.challenge", "score.skip_unlabelled", "score.by_mother"}  # Any table's.
+    known.add("data.seconds")
     models = {each.model.name for each in shipped if "model" in each}
     if "model" in config and config.model.get("name") not in models:
         known |= {key for key in _keys(config) if key.startswith("model.")}

@@ -151,7 +151,10 @@ def check_data(workdir: epath.Path, stored: Identity, wanted: Identity) -> None:
     own = folder.is_named_by(stored.config.data.dataset)
     shared = set() if own else stored.checksums.keys() & wanted.checksums.keys()
     if other := [name for name in differing if not (name in shared and name.startswith("simulated"))]:
-        raise FecgError(f"{workdir} holds a run on other data: it differs in {', '.join(other)}")
+        raise FecgError(
+            f"{workdir} holds a run on other data: it differs in {', '.join(other)}. "
+            "For these, choose another --workdir"
+        )
 
 
 def _check(workdir: epath.Path, wanted: Identity, may_lengthen: bool) -> bool:

@@ -78,7 +78,7 @@ def test_a_run_keeps_its_folder_and_its_mothers_wherever_it_is_opened(
     [
         (
             "scalp:smoke",
-            ["data.records=", "data.simulated_takes=1", "model.encoder=((4,3),)", "model.decoder=((4,3),)"],
+            ["data.simulated_takes=1", "model.encoder=((4,3),)", "model.decoder=((4,3),)"],
             3,
         ),
         ("unet_abdominal:one_lead,smoke", ["model.encoder=((4,3),)", "model.decoder=((4,3),)"], 3),

@@ -1,0 +1,47 @@
+"""Lays out the well-labelled records of set A that are not cuts as users' folders of CSV files.
+
+  python benchmarks/own_records.py OUT
+
+OUT/plain has them as they are. OUT/one_lead and OUT/filtered are what other devices might have recorded.
+docs/own-records.md has what scoring and fine-tuning give on each.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from fecg_jax.data import catalogue
+from fecg_jax.dsp import filters
+
+_NARROW = signal.butter(4, 20, fs=1000, output="sos")  # Run forwards only, as an amplifier's filter is.
+DEVICES = {
+    "plain": lambda signals: signals,
+    "one_lead": lambda signals: signals[:, :1],
+    "filtered": lambda signals: signal.sosfilt(_NARROW, filters.bridge(signals), axis=0).round(1),
+}
+
+
+def main(out: Path) -> None:
+    records = [r for r in catalogue.load("set-a") if not r.poor_labels and r.name not in catalogue.ORIGIN_OF]
+    for name, device in DEVICES.items():
+        (folder := out / name).mkdir(parents=True)
+        rows = ["file,labels,mother"]
+        for record in records:
+            signals = device(record.recording.signals)
+            table = np.column_stack([np.arange(len(signals)) / record.recording.fs, signals])
+            header = ",".join(["time_s", *record.recording.leads[: signals.shape[1]]])
+            np.savetxt(folder / f"{record.name}.csv", table, "%.9g", ",", header=header, comments="")
+            np.savetxt(
+                folder / f"{record.name}.beats.csv", record.fetal_s, "%.3f", header="time_s", comments=""
+            )
+            # In the plain folder the mothers are left to be inferred, which one lead would not allow.
+            rows.append(
+                f"{record.name}.csv,{record.name}.beats.csv,{'' if name == 'plain' else record.woman}"
+            )
+        (folder / "records.csv").write_text("\n".join(rows) + "\n")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
