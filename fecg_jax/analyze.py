@@ -31,7 +31,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--detector",
         metavar="NAME",
-        help=f"{', '.join(DETECTORS)} or a workdir (default: the one that suits the leads)",
+        help=f"{', '.join(DETECTORS)}, a workdir or module:function (default: what suits the leads)",
     )
     add("--leads", metavar="A,B", help="names of the leads to use (default: chosen by their names)")
     add("--fs", type=float, metavar="HZ", help="sampling rate, for files that do not give theirs")

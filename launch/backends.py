@@ -19,7 +19,7 @@ from .trials import Trial
 
 Command = list[str]
 _GPU_SHARE = 0.75  # What JAX preallocates of a GPU's memory, unless it is told otherwise.
-_GPU_SETTINGS = ("XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_PREALLOCATE")
+_GPU_SETTINGS = ("XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_PREALLOCATE")
 
 
 class ConfigFile(NamedTuple):

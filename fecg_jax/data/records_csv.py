@@ -118,10 +118,13 @@ def _existing(folder: Path, cell: str, column: str) -> Path:
 
 
 def _rate(cell: str) -> float | None:
-    try:
-        return float(cell.lower().removesuffix("hz").replace(",", ".")) if cell else None
-    except ValueError:
-        raise FecgError(f"fs must be a number of Hz, not {cell!r}") from None
+    if cell.lower() in _UNKNOWN:
+        return None
+    number = re.sub(r"\s|hz$", "", cell.lower()).replace(",", ".")
+    # "1,000" and "1.000" are a thousand in one country, and one in another.
+    if not re.fullmatch(r"\d+(\.\d+)?", number) or re.fullmatch(r"\d{1,2}\.\d{3}", number):
+        raise FecgError(f"fs must be a number of Hz with no thousands separator, not {cell!r}")
+    return float(number)
 
 
 def _names(files: list[Path]) -> list[str]:

@@ -57,7 +57,9 @@ def test_files_of_one_name_are_told_apart_and_a_mothers_spellings_are_not(tmp_pa
         ("r.csv,hers.csv", r"labels of hers.csv, at \d\d bpm, fall on the mother's beats"),
         ("r.csv,none.csv", "none.csv holds no beats"),
         ("r.npy,p.beats.csv", "r.npy: .*a column fs in records.csv"),
-        ("r.csv,p.beats.csv,Doe, Jane", "more cells than the header"),
+        ('r.npy,p.beats.csv,,"1,000"', "no thousands separator"),
+        ("r.csv,p.beats.csv,Doe, Jane,", "fs must be a number"),
+        ("r.csv,p.beats.csv,Doe, Jane,250", "more cells than the header"),
     ],
 )
 def test_a_fault_names_its_row(row, reason, record, lay_out, tmp_path):
@@ -65,7 +67,7 @@ def test_a_fault_names_its_row(row, reason, record, lay_out, tmp_path):
     np.save(tmp_path / "r.npy", record.recording.signals)
     for name, times_s in {"late": record.fetal_s + 1, "hers": record.maternal_s, "none": []}.items():
         np.savetxt(tmp_path / f"{name}.csv", times_s, header="time_s", comments="")
-    (tmp_path / "records.csv").write_text(f"file,labels,mother\np.csv,p.beats.csv\n\n{row}\n")
+    (tmp_path / "records.csv").write_text(f"file,labels,mother,fs\np.csv,p.beats.csv\n\n{row}\n")
     with pytest.raises(FecgError, match=f"records.csv, row 4: .*{reason}"):
         folder.load(str(tmp_path))
 

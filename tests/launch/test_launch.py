@@ -258,11 +258,11 @@ def test_a_trial_that_meets_its_time_limit_is_queued_again_and_finishes(argument
 
 
 def test_parallel_trials_share_what_one_would_preallocate_of_a_gpu(program, tmp_path, monkeypatch):
-    python = program("python", "print(os.environ['XLA_PYTHON_CLIENT_MEM_FRACTION'], file=open('log', 'a'))")
+    python = program("python", "print(os.environ['XLA_CLIENT_MEM_FRACTION'], file=open('log', 'a'))")
     monkeypatch.chdir(tmp_path)
     local = backends.Local(backends.ConfigFile(Path("a.py"), ""), str(python), 3)
     local.run(trials_in(tmp_path, "a"))
-    monkeypatch.setenv("XLA_PYTHON_CLIENT_MEM_FRACTION", ".1")
+    monkeypatch.setenv("XLA_CLIENT_MEM_FRACTION", ".1")
     local.run(trials_in(tmp_path, "a"))
     assert Path("log").read_text().split() == ["0.25", ".1"]
 
