@@ -12,7 +12,7 @@ from fecg_jax.data.record import Record
 from fecg_jax.dsp import filters
 from fecg_jax.errors import FecgError
 from fecg_jax.recording import Recording
-from fecg_jax.simulation import simulated_noise, simulated_rhythms
+from fecg_jax.simulation import sick_rhythms, simulated_noise, simulated_rhythms
 from fecg_jax.simulation.simulated_rhythms import Rhythm
 
 CASES = simulated_rhythms.CASES
@@ -31,6 +31,7 @@ def simulate(
     maternal_bpm: float | None = None,
     fetal_db: float = -9.0,
     noise_db: float = -12.0,
+    sick: bool = False,
 ) -> Record:
     """One pregnancy: the scalp lead "Direct_1", then "Abdomen_1" onwards.
 
@@ -44,11 +45,15 @@ def simulate(
         maternal_bpm: The mother's; by default about 82.
         fetal_db: The fetus's power relative to the mother's, over all abdominal leads.
         noise_db: Muscle noise's power relative to the mother's. Baseline wander comes on top.
+        sick: Whether the fetus has a random sick rhythm instead of the case's.
     """
     if duration_s * fs < 2 or fs <= 0 or leads < 1:
         raise FecgError(f"cannot simulate {leads} leads for {duration_s} s at {fs} Hz")
     rng = np.random.default_rng(seed)
     fetal, maternal = simulated_rhythms.draw(rng, case, duration_s, fetal_bpm, maternal_bpm)
+    if sick:
+        times_s = sick_rhythms.random(rng, maternal.times_s, duration_s)
+        fetal = Rhythm(times_s, rng.random(len(times_s)) < fetal.ectopic.mean())
     oversampling = int(np.ceil(_LOWEST_RATE / fs))
     rate = fs * oversampling
     t = np.arange(round(duration_s * fs) * oversampling) / rate

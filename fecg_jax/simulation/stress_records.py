@@ -1,4 +1,4 @@
-"""The records of the stress tests. Nothing in them was used to train a network or to set a threshold."""
+"""Records with noise added, and with no fetus, for the stress tests. No network was trained on them."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping
