@@ -18,7 +18,7 @@ _WORDS = {
     r"|id|subject|patient|digital|dio|ttl|stim\w*|n?seq|rssi|[agm][xyz]",
     "scalp": r"direct\w*|direkt\w*|scalp\w*|skalp\w*|fse|df?ecg|spiral",
     "abdominal": r"abd\w*|ab|af?ecg|bauch\w*|belly",
-    "chest": r"thora\w*|chest\w*|maternal|mother|mecg|ml(i{1,3})|i{1,3}|av[rlf]|v",
+    "chest": r"thora\w*|tho|chest\w*|maternal|mother|mecg|ml(i{1,3})|i{1,3}|av[rlf]|v",
     "ecg": r"\w*e[ck]g\w*|exg|ch|chan|channel|lead|signal|sig|col|column|electrode|[a-e]",
 }
 
@@ -57,7 +57,13 @@ def chosen(names: Sequence[str], wants: str) -> tuple[str, ...]:
     )
 
 
-def choose(recording: Recording, wants: str) -> Recording:
-    """The recording with only its `chosen` leads."""
-    names = chosen(recording.leads, wants)
+def helping(names: Sequence[str]) -> tuple[str, ...]:
+    """The chest leads, if there are abdominal ones beside them. They help to find the mother."""
+    kinds = {name: kind(name) for name in names}
+    return tuple(name for name in names if kinds[name] == "chest" and "abdominal" in kinds.values())
+
+
+def choose(recording: Recording, wants: str, with_chest: bool = False) -> Recording:
+    """The recording with only its `chosen` leads, and perhaps the `helping` ones after them."""
+    names = chosen(recording.leads, wants) + (helping(recording.leads) if with_chest else ())
     return recording if names == recording.leads else recording.select(names)

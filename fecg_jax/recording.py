@@ -59,7 +59,8 @@ class Beats:
         confidence: (beats,) from 0 to 1. NaN from a detector that has no such measure.
         maternal: (maternal beats,) seconds. Empty from a detector that does not look for the mother.
         lost: (stretches, 2) start and end, in seconds, of each stretch with no fetal signal.
-        leads: Names of the leads that were used.
+        leads: Names of the leads in which the beats were found.
+        reasons: Why each stretch of `lost` has no beats, in words. Empty from a detector that does not say.
     """
 
     times: np.ndarray
@@ -68,11 +69,14 @@ class Beats:
     maternal: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
     lost: np.ndarray = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
     leads: tuple[str, ...] = ()
+    reasons: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("times", "confidence", "maternal"):
             object.__setattr__(self, name, np.asarray(getattr(self, name), float))
         object.__setattr__(self, "lost", np.asarray(self.lost, float).reshape(-1, 2))
+        if len(self.reasons) != len(self.lost):  # As after a caller has replaced `lost`.
+            object.__setattr__(self, "reasons", ())
         if not len(self.confidence):
             object.__setattr__(self, "confidence", np.full(len(self.times), np.nan))
 

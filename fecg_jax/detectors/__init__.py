@@ -88,7 +88,7 @@ def _prepare(
         chosen = dataclasses.replace(chosen, wants=lead_names.best(recording.leads))
     # Named leads are the caller's choice, but a scalp lead would make an abdominal result worthless.
     if leads is None:
-        recording = lead_names.choose(recording, chosen.wants)
+        recording = lead_names.choose(recording, chosen.wants, with_chest=chosen.takes_chest)
     elif chosen.wants == "abdominal" and "scalp" in map(lead_names.kind, recording.leads):
         raise FecgError(
             f"{detector} takes abdominal leads, and {', '.join(recording.leads)} has a scalp lead"

@@ -29,7 +29,8 @@ def load(location: str | os.PathLike[str]) -> Detector:
 
 def around(trained: network.Network) -> Detector:
     """A shipped detector's steps, with another network."""
-    return Detector(trained.wants, functools.partial(pipeline.detect, network=trained))
+    detect = functools.partial(pipeline.detect, network=trained)
+    return Detector(trained.wants, detect, takes_chest=trained.wants == "abdominal")
 
 
 def networks(location: str | os.PathLike[str]) -> tuple[ConfigDict, list[Any], tuple[str, ...]]:

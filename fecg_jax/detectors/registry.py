@@ -22,11 +22,13 @@ class Detector:
         wants: The kind of lead that it takes: any number of "abdominal" ones, or one "scalp" lead.
         detect: Finds the beats in a recording of such leads.
         reconstruct: Gives the fetal ECG (samples,) from the same, if it can.
+        takes_chest: Whether it should also be given chest leads, to find the mother in.
     """
 
     wants: str
     detect: Callable[[Recording], Beats]
     reconstruct: Callable[[Recording], np.ndarray] | None = None
+    takes_chest: bool = False
 
 
 def _pretrained(name: str, recording: Recording) -> Beats:
@@ -54,8 +56,10 @@ def _wavelet(recording: Recording) -> Beats:
 
 
 DETECTORS = {
-    "abdominal": Detector("abdominal", functools.partial(_pretrained, "abdominal")),
-    "abdominal_no_set_a": Detector("abdominal", functools.partial(_pretrained, "abdominal_no_set_a")),
+    "abdominal": Detector("abdominal", functools.partial(_pretrained, "abdominal"), takes_chest=True),
+    "abdominal_no_set_a": Detector(
+        "abdominal", functools.partial(_pretrained, "abdominal_no_set_a"), takes_chest=True
+    ),
     "scalp": Detector("scalp", functools.partial(_pretrained, "scalp")),
     "pan_tompkins": Detector("scalp", _pan_tompkins),
     "ecgpuwave": Detector("scalp", _ecgpuwave),

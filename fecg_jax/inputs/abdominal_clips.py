@@ -1,5 +1,8 @@
 """Training clips for the abdominal network."""
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 
 from fecg_jax import leads as lead_names
@@ -10,14 +13,20 @@ from fecg_jax.inputs.augmentation import FS, log_uniform
 from fecg_jax.inputs.clips import SECONDS
 from fecg_jax.inputs.windows import Example
 from fecg_jax.separation import components
-from fecg_jax.simulation import simulator
+from fecg_jax.simulation import grafts, sick_rhythms, simulator
 
 _CASES = {"steady": 7, "arrhythmia": 2, "rate_change": 2, "ectopic": 2} | dict.fromkeys(
     ("movement", "contraction", "deceleration", "tachycardia", "crossing", "vanishing"), 1
 )
+_SICK = 0.45  # The share of simulated fetuses that have a sick rhythm.
+_GRAFTED = 0.55  # The share of real clips that are grafts.
 
 
 class Clips(clips.Clips):
+    def __init__(self, records: Sequence[Record]) -> None:
+        super().__init__(records)
+        self._taken_apart = functools.lru_cache(1)(grafts.take_apart)  # A record's clips are made together.
+
     def simulated(self, rng: np.random.Generator) -> Example:
         """A simulated pregnancy, from easy to hopeless. One clip in five has no fetus."""
         leads = int(rng.choice([1, 2, 3, 4, 8], p=[0.42, 0.12, 0.12, 0.3, 0.04]))
@@ -27,7 +36,10 @@ class Clips(clips.Clips):
         has_fetus = luck > 0.2
         case = rng.choice(list(_CASES), p=np.array(list(_CASES.values())) / sum(_CASES.values()))
         noise_db = rng.uniform(-38, -5)
-        fetal_db = min(noise_db + rng.triangular(-14, -7, 12) - 2.5 * np.log2(leads), -1)
+        # With no rhythm to lean on, a fainter fetus would only teach the network to guess.
+        sick = rng.random() < _SICK
+        margin_db = rng.triangular(-13, -5, 12) if sick else rng.triangular(-16, -8, 12)
+        fetal_db = min(noise_db + margin_db - 2.5 * np.log2(leads), -1)
         record = simulator.simulate(
             clips.seed(rng),
             SECONDS,
@@ -38,6 +50,7 @@ class Clips(clips.Clips):
             maternal_bpm=rng.uniform(45, 150) if rng.random() < 0.25 else None,
             fetal_db=fetal_db if has_fetus else -200,
             noise_db=noise_db,
+            sick=sick,
         )
         signals, fetal_s = record.recording.signals[:, 1:], record.fetal_s if has_fetus else np.empty(0)
         if self.adults and rng.random() < (0.08 if has_fetus else 0.3):
@@ -48,12 +61,31 @@ class Clips(clips.Clips):
 
     def real(self, rng: np.random.Generator, record: Record) -> Example:
         """An excerpt of a record's abdominal leads, faster or slower, with fewer leads or other ones."""
-        abdomen = lead_names.choose(record.recording, "abdominal").signals
-        signals, fetal_s, unknown_s = clips.excerpt(rng, record, abdomen, rng.integers(15, 27) / 20)
+        speed = rng.integers(15, 27) / 20
+        if rng.random() < _GRAFTED:
+            signals, fetal_s, unknown_s = self._grafted(rng, record, speed)
+        else:
+            abdomen = lead_names.choose(record.recording, "abdominal").signals
+            signals, fetal_s, unknown_s = clips.excerpt(rng, record, abdomen, speed)
         leads = min(int(rng.choice([1, 2, 3, 4], p=[0.45, 0.15, 0.1, 0.3])), signals.shape[1])
         mix = np.eye(signals.shape[1])[:, rng.permutation(signals.shape[1])[:leads]]
         signals = signals @ (mix + (rng.random() < 0.3) * rng.normal(0, 0.6, mix.shape))
         return self._finish(rng, signals, fetal_s, unknown_s)
+
+    def _grafted(
+        self, rng: np.random.Generator, record: Record, speed: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """An excerpt whose fetus is given a sick rhythm and made fainter, or, one time in five, taken out."""
+        abdomen = self._taken_apart(record)
+        empty, fs = abdomen.empty, record.recording.fs
+        start_s = rng.uniform(0, max(empty.recording.duration_s - speed * clips.SECONDS, 0))
+        times_s = sick_rhythms.random(rng, (empty.maternal_s - start_s) / speed, clips.SECONDS)
+        times_s = times_s[:0] if rng.random() < 0.2 else start_s + speed * times_s
+        grafted = abdomen.graft(times_s, abdomen.beat * log_uniform(rng, 0.4, 1.2))
+        rows = slice(round(start_s * fs), round((start_s + speed * clips.SECONDS) * fs))
+        signals, _ = augmentation.excerpt(rng, grafted.recording.signals[rows], fs, clips.SECONDS, speed)
+        # Where a label was missing, the record's own fetus is still there.
+        return signals, (grafted.fetal_s - start_s) / speed, (clips.unlabelled(record) - start_s) / speed
 
     def _adult(self, rng: np.random.Generator, scalp: np.ndarray, leads: int) -> np.ndarray:
         """A real adult's ECG, with a simulated scalp lead faint in it."""
@@ -74,9 +106,13 @@ class Clips(clips.Clips):
         unknown_s: clips.Stretches = (),
     ) -> Example:
         # The mother's removal clips away much of what looks like noise, hence the low levels.
-        level = augmentation.fetal_band_level(signals)
+        level, shape = augmentation.fetal_band_level(signals), (len(signals), signals.shape[1])
         for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2])):
-            noise = augmentation.noise(rng, (len(signals), signals.shape[1]), self.noise)
+            noise = augmentation.noise(rng, shape, self.noise)
             signals = signals + level * log_uniform(rng, 0.1, 1) * noise
+        if rng.random() < 0.15:
+            signals = signals + level * log_uniform(rng, 0.2, 1.5) * augmentation.motor_units(rng, shape)
+        if signals.shape[1] > 1 and rng.random() < 0.25:
+            signals = augmentation.hook_up(rng, signals, self.noise)
         found = components.extract(augmentation.device(rng, signals), FS)
         return clips.labelled(found.inputs, found.live, fetal_s, unknown_s)

@@ -106,3 +106,33 @@ def _pops(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         direction = mix if rng.random() < 0.5 else rng.normal(size=leads) * (rng.random(leads) < 0.5)
         pops[start : start + 200] += np.outer(wave[rng.integers(3)], direction) * 6 * rng.lognormal(0, 0.8)
     return pops[50 : 50 + samples] + 0.05 * rng.standard_normal(shape)
+
+
+def motor_units(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+    """Muscle fibres near an electrode: spikes of one shape each, at 5 to 25 a second, that come and go."""
+    samples, leads = shape
+    units = 0.2 * rng.standard_normal(shape)
+    for _ in range(rng.integers(1, 4)):
+        due = np.cumsum(FS / log_uniform(rng, 5, 25) * rng.lognormal(0, rng.uniform(0.1, 0.5), samples // 10))
+        at = due[due < samples].astype(int)
+        effort = simulated_noise.band(rng, (samples, 1), FS, 0.05, log_uniform(rng, 0.1, 2))[:, 0]
+        firing = np.bincount(at, rng.normal(1, 0.15, len(at)) * (effort[at] > rng.uniform(-1, 1.5)), samples)
+        lag = np.arange(-30, 31) / log_uniform(rng, 1, 5)
+        wave = np.exp(-(lag**2) / 2) * np.cos(1.5 * lag + rng.uniform(0, 7))
+        units += np.outer(np.convolve(firing, wave, "same"), 4 * rng.normal(size=leads) ** 3 / 2)
+    return units
+
+
+def hook_up(rng: np.random.Generator, signals: np.ndarray, recorded: Sequence[np.ndarray]) -> np.ndarray:
+    """A disturbance that dwarfs the ECG: in one lead or in all alike, and for all of the time or part."""
+    samples, leads = signals.shape
+    disturbance = noise(rng, (samples, 1), recorded)
+    if rng.random() < 0.25:
+        hum = np.sin(2 * np.pi * (rng.choice([50, 60]) + rng.normal(0, 0.1)) / FS * np.arange(samples))
+        disturbance = 10 * hum[:, None] * (1 + rng.uniform(0, 0.5) * np.tanh(disturbance / disturbance.std()))
+    if rng.random() < 0.35:
+        swell = simulated_noise.band(rng, (samples, 1), FS, 0.01, 0.05)
+        disturbance *= (4 * swell).clip(0, 1)
+    shared = 1 + rng.uniform(0, 0.5) * rng.normal(size=leads)
+    direction = shared if rng.random() < 0.7 else np.eye(leads)[rng.integers(leads)]
+    return signals + fetal_band_level(signals) * log_uniform(rng, 3, 100) * disturbance * direction

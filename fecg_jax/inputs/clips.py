@@ -44,12 +44,14 @@ def excerpt(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Part of some of a record's leads at another speed, its beats, and the stretches that lack labels."""
     played, start_s = augmentation.excerpt(rng, signals, record.recording.fs, SECONDS, speed)
+    return played, (record.fetal_s - start_s) / speed, (unlabelled(record) - start_s) / speed
+
+
+def unlabelled(record: Record) -> np.ndarray:
+    """(stretches, 2) seconds that lack labels: those known to, and those with room for an unmarked beat."""
     edges = np.concatenate([[-np.inf], record.fetal_s, [np.inf]])
-    missed = np.diff(edges) > 1.7 * np.median(np.diff(record.fetal_s))  # Room for a beat that nobody marked.
-    unknown_s = np.concatenate(
-        [record.unlabelled_s, np.column_stack([edges[:-1] + 0.1, edges[1:] - 0.1])[missed]]
-    )
-    return played, (record.fetal_s - start_s) / speed, (unknown_s - start_s) / speed
+    missed = np.diff(edges) > 1.7 * np.median(np.diff(record.fetal_s))
+    return np.concatenate([record.unlabelled_s, np.column_stack([edges[:-1] + 0.1, edges[1:] - 0.1])[missed]])
 
 
 def labelled(inputs: np.ndarray, live: np.ndarray, fetal_s: np.ndarray, unknown_s: Stretches) -> Example:

@@ -9,6 +9,8 @@ from fecg_jax.dsp import gaps
 from fecg_jax.errors import FecgError
 from fecg_jax.recording import Beats, as_beats
 
+_EXCLUDED = "the beats there were left out for their quality"
+
 
 def exclude(beats: Beats | ArrayLike, kept: ArrayLike) -> Beats:
     """The kept beats. The stretch between the kept neighbours of any other beat joins `lost`."""
@@ -18,12 +20,12 @@ def exclude(beats: Beats | ArrayLike, kept: ArrayLike) -> Beats:
     keep = keep.astype(bool)
     first, past = gaps.runs(~keep).T
     holes = beats.times[np.column_stack([first - 1, past]).clip(0, len(beats) - 1)]
-    return dataclasses.replace(
-        beats,
-        times=beats.times[keep],
-        confidence=beats.confidence[keep],
-        lost=_union(np.concatenate([beats.lost, holes])),
-    )
+    lost = _union(np.concatenate([beats.lost, holes]))
+    reasons = [_EXCLUDED] * len(lost) if len(beats.reasons) == len(beats.lost) else []
+    for start_s, reason in zip(beats.lost[:, 0], beats.reasons, strict=False):
+        reasons[np.searchsorted(lost[:, 0], start_s, "right") - 1] = reason
+    times, confidence = beats.times[keep], beats.confidence[keep]
+    return dataclasses.replace(beats, times=times, confidence=confidence, lost=lost, reasons=tuple(reasons))
 
 
 def _union(stretches: np.ndarray) -> np.ndarray:

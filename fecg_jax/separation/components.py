@@ -5,12 +5,14 @@ import dataclasses
 import numpy as np
 from scipy import fft, ndimage
 
-from fecg_jax.dsp import cuts, levels
+from fecg_jax.dsp import axes, cuts, levels
 from fecg_jax.separation import maternal, whitening
 
 FS = whitening.FS
 SHOWN = 4  # Components that the network sees.
 _KEPT = 12  # Components that the matched filter sees.
+_P_WAVE, _QRS = np.arange(-55, -15), np.arange(-20, 21)  # Samples around the mother's beat.
+_NEARBY_BEATS = 14
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -21,11 +23,13 @@ class Components:
         signals: (samples, components) without the mother, the most heart-like first.
         live: (samples,) whether any lead has a signal.
         maternal_s: (beats,) the mother's beats in seconds.
+        clarity: (samples, components) under 1 where noise was turned down, and any beat with it.
     """
 
     signals: np.ndarray
     live: np.ndarray
     maternal_s: np.ndarray
+    clarity: np.ndarray
 
     @property
     def inputs(self) -> np.ndarray:
@@ -47,23 +51,38 @@ def of(separation: maternal.Separation) -> Components:
     residual, live = separation.residual[::2], separation.live[::2]
     peak = np.abs(residual).max(axis=0)
     if not peak.any():
-        return Components(residual[:, :1], np.zeros(len(live), bool), separation.maternal_s)
-    components = whitening.unmix(whitening.whiten(residual[:, peak > 0] / peak[peak > 0]))
+        return Components(
+            residual[:, :1], np.zeros(len(live), bool), separation.maternal_s, np.ones((len(live), 1))
+        )
+    leads = residual[:, peak > 0] / peak[peak > 0]
+    components = whitening.unmix(whitening.whiten(leads @ axes.principal(leads)))
     if components.shape[1] > SHOWN:
         components = components[:, np.argsort(-_periodicity(components, separation.maternal_s))[:_KEPT]]
     live = live.max(axis=1)
-    components = whitening.quieten(components) * live[:, None]
-    return Components(_level(components, separation.maternal_s), live, separation.maternal_s)
+    quiet = whitening.quieten(components) * live[:, None]
+    quiet /= np.sqrt(levels.local(quiet, FS))
+    gain = _beside_mother(quiet, separation.maternal_s)
+    return Components(quiet * gain, live, separation.maternal_s, gain * clarity(levels.local(components, FS)))
 
 
-def _level(components: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:
-    """Scales each component to its noise: over time, and over the mother's QRS, which leaves a residue."""
-    components = components / np.sqrt(levels.local(components, FS))
+def clarity(loudness: np.ndarray) -> np.ndarray:
+    """The gain that brings noise of this local power down to its usual one."""
+    return 1 / np.sqrt(np.maximum(loudness / levels.usual(loudness[::16]), 1))
+
+
+def _beside_mother(components: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:
+    """(samples, components) the gain that brings what is left of her P waves and QRS down to the noise."""
+    gain = np.ones_like(components)
     if len(maternal_s) >= 5:
-        at = (np.rint(maternal_s * FS).astype(int)[:, None] + np.arange(-20, 21)).clip(0, len(components) - 1)
+        beats = np.rint(maternal_s * FS).astype(int)[:, None]
         power = ndimage.uniform_filter1d(components**2, 5, axis=0)
-        components[at] /= np.sqrt(np.maximum(np.median(power[at], axis=0) / levels.usual(power[::7]), 1))
-    return components
+        power /= levels.usual(power[::7])
+        p_wave, qrs = ((beats + lags).clip(0, len(power) - 1) for lags in (_P_WAVE, _QRS))
+        # Her PR interval wanders, so the P wave's residue is judged from nearby beats.
+        groups = np.array_split(p_wave, max(len(beats) // _NEARBY_BEATS, 1))
+        for at in (*groups, qrs):
+            gain[at] = np.minimum(gain[at], 1 / np.sqrt(np.maximum(np.median(power[at], axis=0), 1)))
+    return gain
 
 
 def _periodicity(components: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:

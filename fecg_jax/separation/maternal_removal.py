@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from fecg_jax.dsp import axes
 from fecg_jax.separation.cleaning import FS
 
 _LAGS = np.arange(-160, 288)  # Samples around a beat: from before the P wave to after the T wave.
@@ -21,11 +22,18 @@ def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray) -> np.nda
     cuts = fft.irfft(fft.rfft(cleaned.T.take(at, axis=1, mode="clip")) * advance)  # (leads, beats, lags)
 
     template = _mean(cuts, share)
-    misfit = np.mean((share * (cuts - template)) ** 2, axis=2, keepdims=True)
+    # Along the principal axes of what is left, a disturbance that all leads share spoils only one.
+    deviations = share * (cuts - template)
+    turn = axes.principal(deviations[..., ::4].reshape(len(cuts), -1).T)
+    deviations, weight = np.tensordot(turn.T, deviations, 1), share.mean(axis=0)
+    misfit = np.mean(deviations**2, axis=2, keepdims=True)
     usual = np.median(misfit, axis=1, keepdims=True) + 1e-6 * misfit.mean(axis=1, keepdims=True) + 1e-30
     trust = 1 / np.maximum(misfit / usual / 1.5, 1)
-    template = _mean(cuts, share * trust)
-    model = share * template + _variation(share * (cuts - template), np.sqrt(trust), usual)
+    bias = (deviations * trust).sum(axis=1, keepdims=True) / (
+        (weight * trust).sum(axis=1, keepdims=True) + 1e-3
+    )
+    variation = _variation(deviations - weight * bias, np.sqrt(trust), usual)
+    model = share * (template + np.tensordot(turn, bias, 1)) + np.tensordot(turn, variation, 1)
 
     model = fft.irfft(fft.rfft(model) * advance.conj())
     mother = [np.bincount(at.clip(-1, len(cleaned)).ravel() + 1, m.ravel(), len(cleaned) + 2) for m in model]

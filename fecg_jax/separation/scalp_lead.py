@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from fecg_jax.dsp import levels
-from fecg_jax.separation import cleaning, whitening
+from fecg_jax.separation import cleaning, components, whitening
 from fecg_jax.separation.components import FS, Components
 
 _LONGEST_BEAT_S = 1.3
@@ -21,4 +21,5 @@ def prepare(signals: np.ndarray, fs: float) -> tuple[np.ndarray, Components]:
     height = np.interp(np.arange(len(lead)), starts + _LONGEST_BEAT_S * FS / 2, peaks)
     inputs = np.arcsinh(lead / height[:, None]).astype(np.float32)
     white = whitening.whiten(inputs)
-    return inputs, Components(white / np.sqrt(levels.local(white, FS)), live, np.empty(0))
+    loudness = levels.local(white, FS)
+    return inputs, Components(white / np.sqrt(loudness), live, np.empty(0), components.clarity(loudness))

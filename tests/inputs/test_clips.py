@@ -13,8 +13,10 @@ from fecg_jax.simulation.simulator import simulate
 @pytest.mark.parametrize("module", [abdominal_clips, scalp_clips])
 def test_targets_stay_on_the_beats_through_stretching_and_spoiling(module):
     record = simulate(0, 45, 500, noise_db=-30)
-    for seed in range(3):
-        clip = module.Clips([]).real(np.random.default_rng(seed), record)
+    clips = [module.Clips([]).real(np.random.default_rng(seed), record) for seed in range(6)]
+    with_fetus = [clip for clip in clips if clip["beat"].any()]
+    assert len(with_fetus) >= 4
+    for clip in with_fetus:
         energy = (clip["inputs"][:, :4] ** 2).sum(axis=1)
         overlap = [energy @ np.roll(clip["beat"], lag) for lag in range(-20, 21)]
         assert abs(np.argmax(overlap) - 20) <= 2

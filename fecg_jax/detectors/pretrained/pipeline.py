@@ -1,16 +1,20 @@
 """The shipped detectors, step by step. docs/model-card.md describes them."""
 
+import dataclasses
 import functools
 
 import numpy as np
 import threadpoolctl
 
-from fecg_jax.detectors.pretrained import presence, tracking
+from fecg_jax import leads
+from fecg_jax.detectors.pretrained import lost, presence, retrying, second_heart, tracking
 from fecg_jax.detectors.pretrained.network import Network
+from fecg_jax.detectors.pretrained.tracking import Found
 from fecg_jax.dsp import blocks, gaps
 from fecg_jax.recording import Beats, Recording
 from fecg_jax.separation import components, maternal, scalp_lead
 from fecg_jax.separation.components import FS, Components
+from fecg_jax.separation.maternal import Separation
 
 # Where an experiment may stop the steps, to see what each is worth.
 STAGES = ("network", "rhythm", "adapted", "present")
@@ -19,66 +23,83 @@ _LONGEST_S = 65.0  # Of a block with its margins, which must fit the network.
 _MARGIN_S = 3.0
 _SHORTEST_S = 1.0  # In less there is no telling a beat from noise.
 _SAME_BEAT_S = 0.15
-_LOST_S = 1.6  # A longer wait for a beat is a loss of signal.
-_DEAD_S = 0.1  # So is this long without a live lead.
 
 
-def steps(signals: np.ndarray, fs: float, network: Network, stage: str) -> tuple[tracking.Found, Components]:
-    """The beats in about a minute of (samples, leads), and what they were found in."""
-    if network.wants == "scalp":
-        inputs, seen = scalp_lead.prepare(signals, fs)
-    else:
-        separation = maternal.separate(signals, fs)  # Clean the leads, find the mother and remove her.
-        seen = components.of(separation)  # Whiten and unmix what is left.
-        inputs = seen.inputs
-    logits = network(inputs)
+@dataclasses.dataclass(frozen=True, eq=False)
+class Minute:
+    """A block's fetal beats, the mother's in seconds, and the (stretches, 2) in doubt for each reason."""
+
+    found: Found
+    maternal_s: np.ndarray
+    doubts_s: dict[str, np.ndarray]
+
+
+def abdominal(signals: np.ndarray, chest: np.ndarray, fs: float, network: Network, stage: str) -> Minute:
+    """The default detector, on about a minute of abdominal (samples, leads) and any chest leads."""
+    separation = maternal.separate(signals, fs, chest=chest)  # Clean the leads, find the mother, remove her.
+    found = _search(separation, network, stage)  # Unmix what is left, and follow a heart in it.
+    doubts_s = {lost.DEAD: gaps.runs(~separation.live.max(axis=1)) / maternal.FS}
+    if stage == "present":
+        # Where none was found, try that stretch alone, and with fewer leads.
+        found = retrying.fill(found, separation, functools.partial(_search, network=network, stage=stage))
+        found, doubts_s[lost.NO_MOTHER], doubts_s[lost.LIKE_MOTHER] = second_heart.check(found, separation)
+    return Minute(found, separation.maternal_s, doubts_s)
+
+
+def scalp(signals: np.ndarray, fs: float, network: Network, stage: str) -> Minute:
+    """The same for a scalp lead, which has no mother to remove."""
+    inputs, seen = scalp_lead.prepare(signals, fs)
+    found = _follow(network(inputs), seen, network, stage)
+    return Minute(found, np.empty(0), {lost.DEAD: gaps.runs(~seen.live) / FS})
+
+
+def _search(separation: Separation, network: Network, stage: str) -> Found:
+    seen = components.of(separation)
+    return _follow(network(seen.inputs), seen, network, stage)
+
+
+def _follow(logits: np.ndarray, seen: Components, network: Network, stage: str) -> Found:
     if stage == "network":
-        return tracking.peaks(logits), seen
-    guess = tracking.likeliest_rhythm(logits)
-    if stage == "rhythm":
-        return tracking.settle(guess, seen, check_shape=False), seen
-    guess = tracking.adapt(guess, seen, network)  # Learn this fetus's shape, and decode again.
-    found = tracking.settle(guess, seen)  # Time the beats, and leave out those that only the rhythm gave.
-    if stage == "adapted":
-        return found, seen
-    return found.only(presence.present(found.times_s, found.logits, found.heights, seen)), seen
+        return tracking.peaks(logits)
+    guess = tracking.first_guess(logits)
+    if stage != "rhythm":
+        guess = tracking.adapt(guess, seen, network)  # Learn this fetus's shape and rhythm, and look again.
+    found = tracking.settle(guess, seen)
+    return presence.keep(found, guess, seen) if stage == "present" else found
 
 
 def detect(recording: Recording, network: Network, stage: str = STAGES[-1]) -> Beats:
     """Takes a recording of any length through the steps, a block at a time."""
     fs, duration_s = recording.fs, recording.duration_s
+    on_chest = np.isin(recording.leads, leads.helping(recording.leads))
+    used = tuple(name for name, helps in zip(recording.leads, on_chest, strict=True) if not helps)
     if duration_s < _SHORTEST_S:
-        return Beats(np.empty(0), fs, lost=np.array([0, duration_s]))
+        return Beats(np.empty(0), fs, lost=np.array([0, duration_s]), leads=used, reasons=(lost.NO_FETUS,))
     # The first and last blocks have one margin, so they can answer for more.
     seams_s = blocks.seams(_MARGIN_S, duration_s - _MARGIN_S, _LONGEST_S - 2 * _MARGIN_S)
     seams_s[[0, -1]] = 0, duration_s
-    fetus, mother, dead_s = blocks.Joined(_SAME_BEAT_S, 1), blocks.Joined(_SAME_BEAT_S), [np.empty((0, 2))]
+    fetus, mother, doubts = blocks.Joined(_SAME_BEAT_S, 1), blocks.Joined(_SAME_BEAT_S), lost.Doubts()
     # The matrices are small, so BLAS's other threads would only spin on the cores that XLA needs.
     with _threads().limit(limits=1, user_api="blas"):
         for block in blocks.between(seams_s, _MARGIN_S, fs):
             signals = recording.signals[block.rows]
+            signals, chest = signals[:, ~on_chest], signals[:, on_chest]
             if not np.isfinite(signals).any():
+                doubts.add(block, {lost.DEAD: np.array([[0, np.inf]])})
                 continue
-            found, seen = steps(signals, fs, network, stage)
-            fetus.add(block, found.times_s[found.kept], found.confidence[found.kept])
-            mother.add(block, seen.maternal_s)
-            dead_s.append((gaps.runs(~seen.live) / FS + block.offset_s).clip(block.start_s, block.end_s))
+            if network.wants == "scalp":
+                minute = scalp(signals, fs, network, stage)
+            else:
+                minute = abdominal(signals, chest, fs, network, stage)
+            fetus.add(block, minute.found.times_s, minute.found.confidence)
+            mother.add(block, minute.maternal_s)
+            doubts.add(block, minute.doubts_s)
     (times_s, confidence), (maternal_s,) = fetus.columns, mother.columns
     times_s, maternal_s = (each.clip(0, duration_s - 1 / fs) for each in (times_s, maternal_s))
-    return Beats(times_s, fs, confidence, maternal_s, _lost(times_s, np.concatenate(dead_s), duration_s))
+    lost_s, reasons = doubts.stretches(times_s, duration_s)
+    return Beats(times_s, fs, confidence, maternal_s, lost_s, used, reasons)
 
 
 @functools.cache
 def _threads() -> threadpoolctl.ThreadpoolController:
     return threadpoolctl.ThreadpoolController()
-
-
-def _lost(times_s: np.ndarray, dead_s: np.ndarray, duration_s: float) -> np.ndarray:
-    """(stretches, 2) between neighbouring beats that lie far apart, or have dead signal between them."""
-    edges = np.concatenate([[0], times_s, [duration_s]])
-    lost = np.diff(edges) > _LOST_S if len(times_s) else np.ones(1, bool)
-    lost[np.searchsorted(times_s, dead_s[np.diff(dead_s)[:, 0] >= _DEAD_S].mean(axis=1))] = True
-    clearance = np.minimum(_SAME_BEAT_S, np.diff(edges) / 4)
-    starts, ends = edges[:-1] + clearance, edges[1:] - clearance
-    starts[0], ends[-1] = 0, duration_s
-    return np.column_stack([starts, ends])[lost]

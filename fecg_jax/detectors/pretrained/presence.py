@@ -1,75 +1,114 @@
-"""Decides where a decoded rhythm is a fetus, for the decoder finds some rhythm in anything.
+"""Decides where the beats that were followed are a heart's, for some chain can be found in most noise.
 
-Each beat lends support, or takes it away, and a stretch is kept if its support pays for its two ends. The
-constants were set on development records, and on noise and mothers that docs/stress.md does not test.
+A beat lends support by how it looks to the network, and by how much better a heart explains the signal than
+spikes of the same shape at random times would. A clear beat needs no steady rhythm, and a faint one may lean
+on it. A stretch is kept if its support pays for its length and its two ends.
 """
 
-import numpy as np
+import dataclasses
 
+import numpy as np
+from scipy import signal
+
+from fecg_jax.detectors.pretrained import beat_chain, tracking
+from fecg_jax.detectors.pretrained.tracking import Found, Guess
+from fecg_jax.dsp import cuts
 from fecg_jax.separation.components import FS, Components
 
-LONGEST_S = 1.5  # Between the beats of one rhythm.
-_BASE = 2.5  # What a steady beat lends on top of its logit.
-_MOST = 4.0  # That one beat can lend.
-_UNSTEADY = 25.0  # Taken for each unit of |log(interval / previous interval)|, up to _MOST_CHANGE.
-_MOST_CHANGE = 0.12
-_FADED = 3.0  # Taken from a doubtful beat for being far smaller, and for being far slower, than the rest.
-_LOCKED = 4.0  # Taken from a beat that keeps step with the mother.
-_END = 16.0  # The price of each end of a stretch. At the signal's own ends it is half.
-_ENOUGH = 70.0  # Support in all, or 2.5 a second in a short recording.
-_SAME_LAG_S = 0.012
+
+@dataclasses.dataclass(frozen=True)
+class Presence:
+    """The settings, in log odds, chosen on development records and on noise that no test uses."""
+
+    logit_limits: tuple[float, float] = (1.0, 4.0)  # Between these, the network's logit is a beat's look.
+    # The price of a second is a share of what the run gains in one, so a clear heart carries no noise along.
+    price_share: float = 0.15
+    price_per_second: tuple[float, float] = (0.4, 1.5)
+    end: float = 8.0  # At the signal's own ends it is half.
+    # Noise now and then passes for a few seconds of a heart, so those count only beside more.
+    enough_per_second: float = 1.5  # Of the whole block,
+    enough: tuple[float, float] = (15.0, 50.0)  # within these limits.
+    spike_s: float = 0.04  # Random spikes are this far apart at least.
+    # Of the power around a real fetus's mean beat, its QRS has held 0.96 or more.
+    qrs_share: float = 0.87
+    qrs_s: float = 0.052
+    around_s: float = 0.16
 
 
-def present(
-    times_s: np.ndarray, logits: np.ndarray, heights: np.ndarray, components: Components
-) -> np.ndarray:
-    """(beats,) whether each lies in a stretch that looks like a fetus, beats steadily and ignores the mother.
-
-    Args:
-        times_s: (beats,) the decoded beats.
-        logits: (beats,) the network's, at each.
-        heights: (beats,) the matched filter's output at each.
-    """
-    if len(times_s) < 3:
-        return np.zeros(len(times_s), bool)
-    change = np.pad(np.abs(np.diff(np.log(np.diff(times_s)))), 1, mode="edge")
-    waits_s = np.gradient(times_s)
-    small, slow = heights < 0.3 * np.quantile(heights, 0.75), waits_s > 2.2 * np.median(waits_s)
-    faded = (logits < 2) * (1.0 * small + slow)
-    support = np.minimum(
-        logits + _BASE - _UNSTEADY * np.minimum(change, _MOST_CHANGE) - _FADED * faded, _MOST
-    )
-    support = np.where(_locked(times_s, components.maternal_s), np.minimum(support, 0) - _LOCKED, support)
-    # A long wait ends a stretch, unless the leads were dead meanwhile, which says nothing of the fetus.
-    live_s = np.cumsum(components.live) / FS
-    gaps = np.flatnonzero(
-        np.diff(live_s[(times_s * FS).astype(int)], prepend=0, append=live_s[-1]) > LONGEST_S
-    )
-    kept = np.delete(_stretches(np.insert(support, gaps, -np.inf)), gaps + np.arange(len(gaps)))
-    # Noise now and then passes for a few seconds of fetus, so those count only beside more.
-    return kept & (support[kept].sum() > min(_ENOUGH, 2.5 * live_s[-1]))
+SETTINGS = Presence()
 
 
-def _locked(times_s: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:
-    """(beats,) whether each comes where in the mother's cycle far too many do, as her P waves would."""
-    locked = np.zeros(len(times_s), bool)
-    if len(maternal_s) < 2:
-        return locked
-    following = np.searchsorted(maternal_s, times_s).clip(1, len(maternal_s) - 1)
-    for lag_s in (times_s - maternal_s[following - 1], times_s - maternal_s[following]):
-        alike = (np.abs(lag_s[:, None] - lag_s) < _SAME_LAG_S).sum(axis=1)
-        locked |= alike > 6 + 0.2 * min(len(maternal_s), 2 * len(times_s))
-    return locked
+def keep(found: Found, guess: Guess, seen: Components) -> Found:
+    """The beats that lie in stretches of a heart, with what each lends."""
+    lent = _support(found, guess, seen)
+    return dataclasses.replace(found, support=lent).only(np.isfinite(lent))
 
 
-def _stretches(support: np.ndarray) -> np.ndarray:
+def _support(found: Found, guess: Guess, seen: Components) -> np.ndarray:
+    """(beats,) what each lends. It is -inf for one in a stretch that is not a heart's."""
+    beats, lent = tracking.samples(found, guess), np.full(len(found.times_s), -np.inf)
+    live_s, brief = np.cumsum(seen.live) / FS, len(beats) > 2 and _is_brief(beats, seen)
+    # A long wait ends a run, unless the leads were dead meanwhile, which says nothing of the heart.
+    breaks = np.flatnonzero(np.diff(live_s[beats]) > beat_chain.LONGEST_S) + 1
+    for run in np.split(np.arange(len(beats)), breaks):
+        if len(run) > 2:
+            each = _look(guess.logits[beats[run]])
+            each += _gain(beats[run], guess, live_s).clip(None, np.inf if brief else 0)
+            inside = live_s[beats[run[0]]], live_s[-1] - live_s[beats[run[-1]]]
+            ends = [SETTINGS.end / (1 if room_s > beat_chain.LONGEST_S else 2) for room_s in inside]
+            lent[run] = np.where(_stretches(each, *ends), each, -np.inf)
+    if lent[np.isfinite(lent)].sum() < np.clip(SETTINGS.enough_per_second * live_s[-1], *SETTINGS.enough):
+        lent[:] = -np.inf
+    return lent
+
+
+def _look(logits: np.ndarray) -> np.ndarray:
+    return logits.clip(*SETTINGS.logit_limits) - SETTINGS.logit_limits[0]
+
+
+def _is_brief(beats: np.ndarray, seen: Components) -> bool:
+    """Whether the mean beat is a QRS. The steadiness of a T wave or a burst must count for nothing."""
+    shapes = cuts.cut(seen.signals, beats, round(SETTINGS.around_s * FS / 2))
+    power = (shapes.mean(axis=0) ** 2 - shapes.var(axis=0) / len(beats)).sum(axis=1)
+    return np.convolve(power, np.ones(round(SETTINGS.qrs_s * FS))).max() > SETTINGS.qrs_share * power.sum()
+
+
+def _gain(beats: np.ndarray, guess: Guess, live_s: np.ndarray) -> np.ndarray:
+    """(beats,) a heart's log odds over random spikes', less the price of the time since the beat before."""
+    clear = round(beat_chain.SHORTEST_S * FS / 2)
+    edges = np.append(beats[0] - clear, beats + clear).clip(0, len(live_s) - 1)
+    heart = guess.chances.log_odds[(edges / FS / beat_chain.CELL_S).astype(int)]
+    spikes = _random_spikes(guess.evidence[edges[0] : edges[-1] + 1])[edges - edges[0]]
+    gain, waits_s = np.diff(heart - spikes), np.diff(live_s[edges])
+    gain[0] = 0  # The first beat paid for the chain's start, which is priced here instead.
+    price = np.clip(SETTINGS.price_share * gain.sum() / (waits_s.sum() + 1e-9), *SETTINGS.price_per_second)
+    return gain - price * waits_s
+
+
+def _random_spikes(evidence: np.ndarray) -> np.ndarray:
+    """(samples,) the log odds so far of beats at random times, at the rate that explains `evidence` best."""
+    peaks, _ = signal.find_peaks(evidence, distance=SETTINGS.spike_s * FS)
+    starts = np.append(
+        0, (peaks[:-1] + peaks[1:]) // 2
+    )  # A stretch for each peak, so that none counts twice.
+    sizes = np.diff(starts, append=len(evidence))
+    odds = np.add.reduceat(np.exp(np.minimum(evidence, 100, dtype=float)), starts) / sizes
+    chance = 0.1 * sizes / sizes.mean()
+    for _ in range(15):
+        spikes = (chance * odds / (1 - chance + chance * odds)).sum()
+        chance = np.minimum(spikes * sizes / len(evidence), 0.99)
+    return np.repeat(np.cumsum(np.log(1 - chance + chance * odds)), sizes)
+
+
+def _stretches(lent: np.ndarray, opening: float, closing: float) -> np.ndarray:
     """Viterbi over present and absent: the runs of beats with the most support net of their ends."""
-    lead = np.empty(len(support))  # Of the best path that is present here, over the best that is absent.
-    before = -_END / 2
-    for index, gain in enumerate(support.tolist()):
-        lead[index] = before = min(max(before, -_END), _END) + gain
-    chosen = np.empty(len(support), bool)
-    state = before > _END / 2
-    for index in reversed(range(len(support))):
-        chosen[index] = state = lead[index] > _END or (state and lead[index] >= -_END)
+    end = SETTINGS.end
+    lead = np.empty(len(lent))  # Of the best path that is present here, over the best that is absent.
+    before = -opening
+    for index, gain in enumerate(lent.tolist()):
+        lead[index] = before = min(max(before, -end), end) + gain
+    chosen = np.empty(len(lent), bool)
+    state = before > closing
+    for index in reversed(range(len(lent))):
+        chosen[index] = state = lead[index] > end or (state and lead[index] >= -end)
     return chosen

@@ -1,211 +1,169 @@
-"""From a network's logits to beats: the likeliest rhythm, then again with this fetus's own shape."""
+"""From a network's logits to beats: a first guess, then again with this fetus's own shape and rhythm."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage, signal, special
 
-from fecg_jax.detectors.pretrained import presence
+from fecg_jax.detectors.pretrained import beat_chain, evidence, locking
+from fecg_jax.detectors.pretrained.beat_chain import Chances
 from fecg_jax.detectors.pretrained.network import Network
 from fecg_jax.dsp import decoding
+from fecg_jax.scoring import matching
 from fecg_jax.separation import matched_filter
 from fecg_jax.separation.components import FS, Components
 
 
 @dataclasses.dataclass(frozen=True)
 class Tracking:
-    """The settings, chosen on development records. Evidence is in log odds, heights in noise deviations."""
+    """The settings, chosen on development records."""
 
-    # A logit includes how rare beats are, and the decoder's prior says that again.
-    rarity: float = 3.0
     lowest_peak_logit: float = -1.0  # Of the network alone, with no rhythm to help it.
-    rounds: int = 2  # Of adapting. A third changes nothing.
+    rounds: int = 4  # Of adapting, at most.
     fewest_beats: int = 4  # Fewer have no shape or rate to learn.
-    jitter_samples: int = 2  # How far the network's peak and the matched filter's lie apart.
-    # Where three logits in four reach this, a second look has nothing to add.
-    clear_logit: float = 3.0
+    clear_logit: float = 1.0  # Where nine logits in ten reach this, one round is enough.
+    settled_percent: float = 98.0  # So is one more, once so many beats stayed where they were.
+    doubted_logit: float = -3.0  # A beat with this counts half in the template.
     second_look_weight: float = 0.6  # It sees a better mix than the first did.
-    # Both saw the same signal, so neither counts in full.
-    network_weight: float = 0.7
-    template_weight: float = 0.8
-    # No heart has a beat in most slices. Where most of them have evidence, it is that of spiky noise.
-    background_slice_s: float = 0.1
-    background_slices: int = 31
-    neighbours: int = 9  # The beats that say what is usual around one.
-    # Where heights vary, as among bursts of noise, the next beat may well be this many deviations smaller.
-    height_spread: float = 3.0
-    spread_neighbours: int = 15
-    faintest_height: float = 3.2  # No beat is expected to be smaller, unless most are.
-    # Real noise is not Gaussian, so the matched filter's certainty is tempered beyond these.
-    tempered_for: float = 4.0
-    tempered_against: float = 8.0
-    absent_evidence: float = -2.5  # A beat with less was only filled in by the rhythm.
-    missing_interval: float = 1.6  # Times the usual one: room for a beat of another shape.
-    odd_logit: float = 0.5  # At which such a beat is believed.
-    # A beat this much smaller than both neighbours, and under this height, is noise where one was due.
-    dropped_ratio: float = 3.0
-    dropped_height: float = 4.0
-    ectopic_power: float = 1.5  # Times the usual, over one QRS.
-    qrs_s: float = 0.085
-    under_mother_s: float = 0.05  # A beat this near hers may have been removed with it.
+    # Log odds against a gap. While the shape is being learnt there must be beats to learn it from.
+    gap_cost: float = 9.0
+    learning_gap_cost: float = 60.0
+    learning_chance: float = 0.15  # The least chance of a beat that is learnt from,
+    reported_chance: float = 0.5  # and of one that is reported.
+    dropped_odds: float = -3.5  # With less evidence than this, a beat that was due did not come.
+    # A peak that a chain passed over is learnt from too: at first if the network's logit passes the first of
+    # these, and later if it passes the second and the peak is tall, beside both the noise and the beats.
+    skipped_logits: tuple[float, float] = (0.0, -2.0)
+    skipped_height: float = 4.0
+    skipped_share: float = 0.7
+    same_beat_cells: int = 5  # Over which one beat's chance is spread.
+    locked_trust: float = 0.02  # Of a beat in step with the mother.
     live_reach_s: float = 0.05  # A clipped peak leaves a hole this short.
-    # A logistic fit of whether a reported beat was true, on its logit and its neighbours'.
-    confidence_bias: float = 3.0
-    confidence_nearby: float = 0.5
-    confidence_own: float = 0.2
-    confidence_logit_limit: float = 4.0
 
 
-_SET = Tracking()
-_FIRST = decoding.Prior(shortest_s=0.2, longest_s=presence.LONGEST_S, stiffness=20, surprise=4, gap=6)
-_LATER = dataclasses.replace(_FIRST, stiffness=35, surprise=5, pull=6)
+SETTINGS = Tracking()
+_SAME_BEAT_S = 0.03
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Guess:
-    """Beats in samples, and (samples,) curves: the network's, the matched filter's and what was decoded."""
+    """The chances of beats, and the (samples,) curves behind them.
 
-    beats: np.ndarray
+    Attributes:
+        logits: The network's output.
+        likeness: The matched filter's.
+        evidence: The two together.
+        locked: Where in the mother's cycle beats came so often that they are taken for a part of her.
+    """
+
+    chances: Chances
     logits: np.ndarray
     likeness: np.ndarray
     evidence: np.ndarray
-
-    @property
-    def trust(self) -> np.ndarray:
-        return special.expit(self.evidence[self.beats] - _SET.rarity)
+    locked: np.ndarray
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Found:
-    """(beats,) each: its time, the network's and the matched filter's output, and whether it is reported."""
+    """(beats,) times, the chance that each is true, and the log odds of a heart that each lends."""
 
     times_s: np.ndarray
-    logits: np.ndarray
-    heights: np.ndarray
     confidence: np.ndarray
-    kept: np.ndarray
+    support: np.ndarray
+
+    @classmethod
+    def of(cls, times_s: np.ndarray, confidence: np.ndarray) -> "Found":
+        return cls(times_s, confidence, np.zeros(len(times_s)))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Found"]) -> "Found":
+        found = cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        return found.only(np.argsort(found.times_s))
 
     def only(self, kept: np.ndarray) -> "Found":
-        return dataclasses.replace(self, kept=self.kept & kept)
+        return Found(self.times_s[kept], self.confidence[kept], self.support[kept])
 
 
 def peaks(logits: np.ndarray) -> Found:
     """The network's own peaks."""
-    at, _ = signal.find_peaks(logits, height=_SET.lowest_peak_logit, distance=_FIRST.shortest_s * FS)
-    return Found(at / FS, logits[at], logits[at], special.expit(logits[at]), np.ones(len(at), bool))
+    at, _ = signal.find_peaks(logits, height=SETTINGS.lowest_peak_logit, distance=beat_chain.SHORTEST_S * FS)
+    return Found.of(at / FS, special.expit(logits[at]))
 
 
-def likeliest_rhythm(logits: np.ndarray) -> Guess:
-    evidence = logits + _SET.rarity
-    return Guess(decoding.decode(evidence, FS, _FIRST), logits, logits, evidence)
+def first_guess(logits: np.ndarray) -> Guess:
+    odds = evidence.of_network(logits)
+    chances = beat_chain.chances(odds, FS, beat_chain.ANY_RHYTHM, SETTINGS.learning_gap_cost)
+    return Guess(chances, logits, logits, odds, np.zeros(len(logits), bool))
 
 
-def adapt(guess: Guess, components: Components, network: Network) -> Guess:
-    """Learns this fetus's shape and rate from a guess, and decodes again."""
-    for turn in range(_SET.rounds):
-        if len(guess.beats) >= _SET.fewest_beats:
-            guess = _decode_again(_look_again(guess, components, network) if turn else guess, components)
+def adapt(guess: Guess, seen: Components, network: Network) -> Guess:
+    """Learns this fetus's shape and rhythm from a guess and weighs the signal again, in rounds."""
+    before_s = np.empty(0)
+    for turn in range(SETTINGS.rounds):
+        found = _with_skipped(_likely(guess.chances, SETTINGS.learning_chance), guess, matched=turn > 0)
+        if len(found.times_s) < SETTINGS.fewest_beats:
+            break
+        beats, logits = samples(found, guess), guess.logits
+        settled = matching.count(before_s, found.times_s, _SAME_BEAT_S).f1 >= SETTINGS.settled_percent
+        clear = np.quantile(logits[beats], 0.1) >= SETTINGS.clear_logit
+        last, before_s = settled or clear or turn == SETTINGS.rounds - 1, found.times_s
+        locked = guess.locked | locking.locked(found.times_s, found.confidence, seen)
+        weight = found.confidence * np.where(locked[beats], SETTINGS.locked_trust, 1)
+        trust = weight * special.expit(logits[beats] - SETTINGS.doubted_logit)
+        if turn == 1 and not settled and seen.signals.shape[1] > 1:
+            logits = _second_look(logits, beats, trust, seen, network)
+        likeness = matched_filter.match(seen.signals, beats, trust)
+        odds = evidence.combined(logits, likeness, beats, trust, seen)
+        odds[locked] = odds[locked].clip(None, 0)
+        gap_cost = SETTINGS.gap_cost if last else SETTINGS.learning_gap_cost
+        chances = beat_chain.chances(odds, FS, beat_chain.learn(found.times_s, weight), gap_cost)
+        guess = Guess(chances, logits, likeness, odds, locked)
+        if last:
+            break
     return guess
 
 
-def settle(guess: Guess, components: Components, check_shape: bool = True) -> Found:
-    """Times the beats, and keeps those that the signal shows."""
-    guess = _with_odd_beats(guess)
-    beats = guess.beats
-    tops = decoding.nearest_peak(guess.likeness, beats, 1)
-    times_s = decoding.interpolate_peak(guess.likeness, tops) / FS
-    logits = _at(guess.logits, beats)
-    live = ndimage.maximum_filter1d(components.live, round(_SET.live_reach_s * FS))
-    kept = (guess.evidence[beats] > _SET.absent_evidence) & live[beats]
-    if check_shape:
-        kept &= ~_dropped(beats, logits, guess.likeness, components)
-    return Found(times_s, logits, guess.likeness[tops], _confidence(logits), kept)
+def settle(guess: Guess, seen: Components) -> Found:
+    """The beats that are likelier than not, each timed by the matched filter."""
+    found = _likely(guess.chances, SETTINGS.reported_chance)
+    beats = decoding.nearest_peak(guess.likeness, samples(found, guess), 1)
+    live = ndimage.maximum_filter1d(seen.live, round(SETTINGS.live_reach_s * FS))
+    # The chain counts a dropped beat as two surprises, so it would sooner fill one in.
+    there = special.expit(ndimage.maximum_filter1d(guess.evidence, 3)[beats] - SETTINGS.dropped_odds)
+    found = Found.of(decoding.interpolate_peak(guess.likeness, beats) / FS, found.confidence * there)
+    return found.only(live[beats] & (there > SETTINGS.reported_chance))
 
 
-def _look_again(guess: Guess, components: Components, network: Network) -> Guess:
+def samples(found: Found, guess: Guess) -> np.ndarray:
+    return np.rint(found.times_s * FS).astype(int).clip(0, len(guess.logits) - 1)
+
+
+def _likely(chances: Chances, least: float) -> Found:
+    gathered = np.convolve(chances.chance, np.ones(SETTINGS.same_beat_cells), "same")
+    apart = int(beat_chain.SHORTEST_S / beat_chain.CELL_S) - 1
+    at = signal.find_peaks(np.pad(gathered, 1), height=least, distance=apart)[0] - 1
+    cells = decoding.nearest_peak(chances.chance, at, SETTINGS.same_beat_cells // 2)
+    return Found.of(chances.times_s[cells], gathered[at].clip(0, 1))
+
+
+def _with_skipped(found: Found, guess: Guess, matched: bool) -> Found:
+    """Adds the clear beats that a chain passed over, for every other beat of bigeminy is a steady rhythm."""
+    beats, apart = samples(found, guess), round(beat_chain.SHORTEST_S * FS)
+    if len(beats) < SETTINGS.fewest_beats:
+        return found
+    clear = guess.logits > SETTINGS.skipped_logits[matched]
+    if matched:
+        usual = np.median(guess.likeness[beats])
+        clear &= guess.likeness > max(SETTINGS.skipped_height, SETTINGS.skipped_share * usual)
+    clear[(beats[:, None] + np.arange(-apart, apart + 1)).clip(0, len(clear) - 1)] = False
+    skipped, _ = signal.find_peaks(np.where(clear & ~guess.locked, guess.likeness, -np.inf), distance=apart)
+    return Found.joined([found, Found.of(skipped / FS, np.ones(len(skipped)))])
+
+
+def _second_look(
+    logits: np.ndarray, beats: np.ndarray, trust: np.ndarray, seen: Components, network: Network
+) -> np.ndarray:
     """Shows the network the mix of components that the beats point to, which unmixing may have missed."""
-    if components.signals.shape[1] == 1 or np.quantile(guess.logits[guess.beats], 0.25) >= _SET.clear_logit:
-        return guess
-    focused = matched_filter.focus(components.signals, guess.beats, guess.trust)
-    logits, weight = network(dataclasses.replace(components, signals=focused).inputs), _SET.second_look_weight
-    return dataclasses.replace(guess, logits=(1 - weight) * guess.logits + weight * logits)
-
-
-def _decode_again(guess: Guess, components: Components) -> Guess:
-    trust = guess.trust
-    likeness = matched_filter.match(components.signals, guess.beats, trust)
-    odds = _shape_odds(likeness, guess.beats, trust)
-    evidence = _SET.network_weight * (guess.logits + _SET.rarity) + _SET.template_weight * odds
-    starts = np.arange(0, len(evidence), round(_SET.background_slice_s * FS))
-    background = _nearby(np.maximum.reduceat(evidence, starts), _SET.background_slices)
-    evidence -= np.interp(np.arange(len(evidence)), starts, background.clip(0))
-    usual_s = _median(np.diff(guess.beats), trust[1:] * trust[:-1]) / FS
-    beats = decoding.decode(evidence, FS, dataclasses.replace(_LATER, usual_s=usual_s))
-    return Guess(beats, guess.logits, likeness, evidence)
-
-
-def _with_odd_beats(guess: Guess) -> Guess:
-    """Adds the network's clear peaks where a beat is missing: the matched filter refuses ectopic shapes."""
-    beats = guess.beats[guess.evidence[guess.beats] > _SET.absent_evidence]
-    if len(beats) < _SET.fewest_beats:
-        return guess
-    intervals, clear = np.diff(beats), round(_FIRST.shortest_s * FS)
-    wide = (intervals > _SET.missing_interval * _nearby(intervals)) & (intervals > 2 * clear)
-    spans = zip(beats[:-1][wide] + clear, beats[1:][wide] - clear, strict=True)
-    odd = np.array([start + guess.logits[start:stop].argmax() for start, stop in spans], int)
-    odd = odd[guess.logits[odd] > _SET.odd_logit]
-    if not len(odd):
-        return guess
-    evidence = guess.evidence.copy()
-    evidence[odd] = guess.logits[odd]
-    replaced = np.abs(guess.beats[:, None] - odd).min(axis=1) < clear
-    return dataclasses.replace(guess, beats=np.union1d(guess.beats[~replaced], odd), evidence=evidence)
-
-
-def _dropped(beats: np.ndarray, logits: np.ndarray, likeness: np.ndarray, seen: Components) -> np.ndarray:
-    """(beats,) whether each is mere noise, taken for a beat because one was due between two clear ones."""
-    if len(beats) < _SET.fewest_beats:
-        return np.zeros(len(beats), bool)
-    heights = np.pad(_at(likeness, beats), 1)
-    beside = np.minimum(heights[:-2], heights[2:])
-    unlike = heights[1:-1] < np.minimum(beside / _SET.dropped_ratio, _SET.dropped_height)
-    # An ectopic beat is unlike the others as well, but it adds power and the network believes it.
-    power = ndimage.uniform_filter1d((seen.signals**2).mean(axis=1), round(_SET.qrs_s * FS))
-    ectopic = (power[beats] > _SET.ectopic_power * np.median(power)) & (logits > _SET.odd_logit)
-    hidden = (np.abs(beats[:, None] / FS - seen.maternal_s) <= _SET.under_mother_s).any(axis=1)
-    return unlike & ~ectopic & ~hidden
-
-
-def _shape_odds(likeness: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:
-    """(samples,) log odds of a beat as tall as its neighbours, against noise."""
-    heights = _at(likeness, beats).clip(0)
-    nearby = _nearby(heights)
-    nearby -= _SET.height_spread * _nearby(np.abs(heights - nearby), _SET.spread_neighbours)
-    heights = np.maximum(nearby, min(_median(heights, trust), _SET.faintest_height))
-    heights = np.sqrt(np.maximum(heights**2 - 1, 1))  # Choosing peaks has made them look taller.
-    height = np.interp(np.arange(len(likeness)), beats, heights)
-    odds = height * (likeness - height / 2)
-    favour, against, knee = odds.clip(0), odds.clip(None, 0), _SET.tempered_for
-    return knee * np.arcsinh(favour / knee) + against / (1 - against / _SET.tempered_against)
-
-
-def _confidence(logits: np.ndarray) -> np.ndarray:
-    logits = logits.clip(-_SET.confidence_logit_limit, _SET.confidence_logit_limit)
-    nearby = ndimage.uniform_filter1d(logits, _SET.neighbours)
-    return special.expit(
-        _SET.confidence_bias + _SET.confidence_nearby * nearby + _SET.confidence_own * logits
-    )
-
-
-def _at(curve: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    return curve[decoding.nearest_peak(curve, beats, _SET.jitter_samples)]
-
-
-def _nearby(values: np.ndarray, count: int = _SET.neighbours) -> np.ndarray:
-    return ndimage.median_filter(values, count, mode="mirror")
-
-
-def _median(values: np.ndarray, weights: np.ndarray) -> float:
-    order = np.argsort(values)
-    total = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(total, total[-1] / 2)]])
+    focused = dataclasses.replace(seen, signals=matched_filter.focus(seen.signals, beats, trust))
+    return logits + SETTINGS.second_look_weight * (network(focused.inputs) - logits)

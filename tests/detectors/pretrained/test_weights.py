@@ -1,8 +1,14 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+from ml_collections import ConfigDict
 
-from fecg_jax import FecgError
-from fecg_jax.detectors.pretrained import weights
+from fecg_jax import FecgError, leads
+from fecg_jax.detectors.pretrained import pipeline, weights
+from fecg_jax.detectors.pretrained.network import Network
+from fecg_jax.scoring import matching
+from fecg_jax.simulation.simulator import simulate
 
 STORED = weights.Weights({"name": "unet"}, {"params": {"Conv_0": {"bias": np.arange(3.0)}}}, ("r01",))
 
@@ -43,3 +49,11 @@ def test_a_file_never_names_code_to_import(tmp_path):
     )
     with pytest.raises(FecgError, match="names code to import"):
         weights.read(tmp_path / "w.npz")
+
+
+def test_weights_that_release_0_1_0_trained_still_detect():
+    stored = weights.read(Path(__file__).parent / "weights_format_1.npz")
+    record = simulate(0, 20, 500)
+    trained = Network("abdominal", ConfigDict(stored.model), [stored.variables])
+    beats = pipeline.detect(leads.choose(record.recording, "abdominal"), trained)
+    assert matching.count(record.fetal_s, beats.times, 0.05).f1 == 100

@@ -1,0 +1,159 @@
+"""The chance of a beat at each moment, given evidence of beats and a model of their rhythm.
+
+Beats are a Markov chain. Each interval repeats the last, give or take a little, or is drawn afresh from this
+heart's own intervals. The chain may also stop and start. Summing over all chains, rather than taking the best
+one, weighs every rate against its half and its double, and a heart against none.
+"""
+
+import dataclasses
+
+import numba
+import numpy as np
+from scipy import ndimage
+
+SHORTEST_S, LONGEST_S = 0.19, 1.5  # Of an interval.
+CELL_S = 0.02  # The beats of one cell are weighed together.
+_GRID_S = 0.002  # Of the tables of densities.
+_REACH_S = 0.04  # The most by which an interval that repeats the last can differ from it.
+_NEGLIGIBLE = 22.0  # Log odds.
+_LOG_INTERVALS = np.linspace(np.log(SHORTEST_S), np.log(LONGEST_S), 200)
+_LOG_STEP = _LOG_INTERVALS[1] - _LOG_INTERVALS[0]
+_OWN_SPREAD = 0.04  # Of a fresh interval around the heart's earlier ones, as a ratio.
+_PRIOR_BEATS = 6.0  # What was expected beforehand counts as so many beats.
+_ANY_INTERVAL = 0.08  # The share of fresh intervals that may be anything.
+_HALF_OR_DOUBLE = 0.06  # The share of each, so that a rate that was learnt wrong can be unlearnt.
+_JITTER_S = (0.004, 0.016)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Rhythm:
+    """What a heart is expected to do.
+
+    Attributes:
+        steadiness: The chance that an interval repeats the last.
+        jitter_s: The mean difference between the two if it does.
+        fresh: The share of the other intervals at each of _LOG_INTERVALS.
+    """
+
+    steadiness: float
+    jitter_s: float
+    fresh: np.ndarray
+
+
+def _any_rhythm() -> Rhythm:
+    usual = np.exp(-(((_LOG_INTERVALS - np.log(0.43)) / 0.2) ** 2) / 2)
+    return Rhythm(0.8, 0.008, 0.6 * usual / usual.sum() + 0.4 / len(usual))
+
+
+ANY_RHYTHM = _any_rhythm()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Chances:
+    """For each of (cells,), where a beat in it would lie and the chance that there is one.
+
+    Attributes:
+        log_odds: Of the evidence up to each cell with this model, over the same with no heart at all.
+    """
+
+    times_s: np.ndarray
+    chance: np.ndarray
+    log_odds: np.ndarray
+
+
+def learn(times_s: np.ndarray, trust: np.ndarray) -> Rhythm:
+    """The rhythm of (beats,), each of which counts by its trust from 0 to 1."""
+    intervals_s = np.diff(times_s)
+    weight = trust[1:] * trust[:-1] * (intervals_s < LONGEST_S)
+    changes_s, both = np.abs(np.diff(intervals_s)), np.minimum(weight[1:], weight[:-1])
+    repeats = both * (changes_s < _REACH_S)
+    steadiness = (repeats.sum() + _PRIOR_BEATS * ANY_RHYTHM.steadiness) / (both.sum() + _PRIOR_BEATS)
+    jitter_s = (repeats @ changes_s + _PRIOR_BEATS * ANY_RHYTHM.jitter_s) / (repeats.sum() + _PRIOR_BEATS)
+    bins = np.searchsorted(_LOG_INTERVALS, np.log(intervals_s)).clip(0, len(_LOG_INTERVALS) - 1)
+    own = ndimage.gaussian_filter1d(np.bincount(bins, weight, len(_LOG_INTERVALS)), _OWN_SPREAD / _LOG_STEP)
+    octave = np.log(2) / _LOG_STEP
+    fresh = own + _HALF_OR_DOUBLE * sum(ndimage.shift(own, by, order=1) for by in (-octave, octave))
+    fresh += (_PRIOR_BEATS + _ANY_INTERVAL * weight.sum()) * ANY_RHYTHM.fresh
+    return Rhythm(steadiness, float(np.clip(jitter_s, *_JITTER_S)), fresh / fresh.sum())
+
+
+def chances(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) -> Chances:
+    """Weighs all chains of beats.
+
+    Args:
+        evidence: (samples,) the log odds that the signal gives of a beat at each, against none.
+        gap_cost: The log odds against the heart's appearing in a second, and against its vanishing at a beat.
+    """
+    size = round(CELL_S * fs)
+    cells = np.pad(evidence.astype(float), (0, -len(evidence) % size), constant_values=-np.inf).reshape(
+        -1, size
+    )
+    tallest = cells.max(axis=1)
+    odds = np.exp(cells - tallest[:, None])
+    times_s = (size * np.arange(len(cells)) + odds @ np.arange(size) / odds.sum(axis=1)) / fs
+    gains = tallest + np.log(odds.sum(axis=1) / fs)
+
+    grid_s = np.arange(0.5, LONGEST_S / _GRID_S + 2 * CELL_S / _GRID_S) * _GRID_S
+    fresh = np.interp(np.log(grid_s), _LOG_INTERVALS, rhythm.fresh, 0, 0) / _LOG_STEP / grid_s
+    repeat = np.exp(-grid_s / rhythm.jitter_s) * (grid_s < _REACH_S)
+    repeat *= rhythm.steadiness / (2 * _GRID_S * repeat.sum())
+    chance, log_odds = _forward_backward(times_s, gains, fresh, repeat, rhythm.steadiness, float(gap_cost))
+    return Chances(times_s, chance, log_odds)
+
+
+_NEAREST, _FURTHEST, _REACH = int(SHORTEST_S / CELL_S), int(LONGEST_S / CELL_S), int(_REACH_S / CELL_S)
+
+
+@numba.njit(cache=True, fastmath={"reassoc", "contract"})
+def _forward_backward(
+    times: np.ndarray, gains: np.ndarray, fresh: np.ndarray, repeat: np.ndarray, steadiness: float, gap: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """State (i, k) is a beat in cell i after one in cell i - k, or after none if k is 0."""
+    count = len(times)
+    total = np.empty(count)  # The log weight of all chains that end with a beat in each cell,
+    share = np.zeros((count, _FURTHEST + 1))  # and each state's share of it.
+    density = np.zeros((count, _FURTHEST + 1))  # Of each state's interval, over the states before it.
+    absent = np.zeros(count + 1)  # The log weight of the chains that have stopped before each cell.
+    so_far = np.empty(count)
+    # A heart may have been beating before the signal began, and may go on after it ends.
+    opening = np.logaddexp(-gap, np.log(2.0) - (times / 0.6) ** 2)
+    closing = np.logaddexp(-gap, -(((times[-1] - times) / 0.6) ** 2))
+    for i in range(count):
+        before = absent[max(i - _NEAREST, 0)] + opening[i]
+        last = min(_FURTHEST, i)
+        top = before if last < _NEAREST else max(before, total[i - last : i - _NEAREST + 1].max())
+        share[i, 0] = np.exp(before - top)
+        for k in range(_NEAREST, last + 1):
+            j = i - k
+            if total[j] > top - _NEGLIGIBLE:
+                interval = times[i] - times[j]
+                value = (1 - steadiness * (1 - share[j, 0])) * fresh[int(interval / _GRID_S)]
+                for m in range(max(k - _REACH, _NEAREST), min(k + _REACH, _FURTHEST, j) + 1):
+                    value += share[j, m] * repeat[int(abs(interval - times[j] + times[j - m]) / _GRID_S)]
+                density[i, k], share[i, k] = value, value * np.exp(total[j] - top)
+        weight = share[i].sum() + 1e-300
+        share[i] /= weight
+        total[i] = top + np.log(weight) + gains[i]
+        absent[i + 1] = np.logaddexp(absent[i], total[i] + closing[i])
+        so_far[i] = max(absent[i + 1], total[i - last : i + 1].max())
+
+    # Each state's chance flows back to those before it, in proportion to what they gave it.
+    flow, chance, stopped = np.zeros((count, _FURTHEST + 1)), np.zeros(count), np.zeros(count + 1)
+    evenly = np.zeros(count)  # What reaches a cell by a fresh interval.
+    stopped[count] = 1
+    for i in range(count - 1, -1, -1):
+        ending = stopped[i + 1] * np.exp(total[i] + closing[i] - absent[i + 1])
+        stopped[i] += stopped[i + 1] - ending
+        for k in range(_FURTHEST + 1):
+            here = flow[i, k] + share[i, k] * (ending + evenly[i] * (1 - steadiness * (k > 0)))
+            chance[i] += here
+            if k == 0:
+                stopped[max(i - _NEAREST, 0)] += here
+            elif here > 1e-9:
+                j, here = i - k, here / density[i, k]
+                interval = times[i] - times[j]
+                evenly[j] += here * fresh[int(interval / _GRID_S)]
+                for m in range(max(k - _REACH, _NEAREST), min(k + _REACH, _FURTHEST, j) + 1):
+                    change = abs(interval - times[j] + times[j - m])
+                    flow[j, m] += here * share[j, m] * repeat[int(change / _GRID_S)]
+    return chance, so_far

@@ -1,0 +1,36 @@
+"""Tells beats that keep step with the mother, as what is left of her P waves would."""
+
+import numpy as np
+from scipy import ndimage
+
+from fecg_jax.separation.components import FS, Components
+
+_SAME_LAG_SAMPLES = 5
+# Beats at one lag from hers are a part of her if they number more than this share of hers, and a few.
+_LOCKED_SHARE = 0.25
+_LOCKED_BEATS = 5
+_LAGS = np.arange(-0.2 * FS, 1.6 * FS + 1)
+
+
+def locked(times_s: np.ndarray, weight: np.ndarray, seen: Components) -> np.ndarray:
+    """(samples,) whether each is where in her cycle far too many of the beats come."""
+    hers, every = seen.maternal_s * FS, np.arange(len(seen.live))
+    mask = np.zeros(len(every), bool)
+    if len(hers) < 3:
+        return mask
+    most = _LOCKED_BEATS + _LOCKED_SHARE * min(len(hers), 2 * weight.sum())
+    for of_beats, of_samples in zip(_lags(times_s * FS, hers), _lags(every, hers), strict=True):
+        counts = np.convolve(
+            np.bincount(of_beats, weight, len(_LAGS) + 1), np.ones(_SAME_LAG_SAMPLES), "same"
+        )
+        crowded = ndimage.maximum_filter1d(counts > most, _SAME_LAG_SAMPLES + 2)
+        crowded[[0, -1]] = False  # These hold every lag that is out of range.
+        mask |= crowded[of_samples]
+    return mask
+
+
+def _lags(at: np.ndarray, hers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Places in _LAGS of the time since her last beat, and until her next."""
+    following = np.searchsorted(hers, at).clip(1, len(hers) - 1)
+    since, until = at - hers[following - 1], hers[following] - at
+    return np.searchsorted(_LAGS, since), np.searchsorted(_LAGS, until)

@@ -1,0 +1,47 @@
+"""The stretches in which no fetal beat is given, and why."""
+
+import numpy as np
+
+from fecg_jax.dsp.blocks import Block
+
+# The first of these that covers enough of a stretch is its reason.
+LIKE_MOTHER = "the heart that was seen could not be told from the mother's"
+DEAD = "every lead is missing or flat"
+NO_MOTHER = "the mother's heart was not found, so any heart might be hers"
+NO_FETUS = "no fetal heart stands out of the noise"
+
+_ENOUGH = 0.3  # Of a stretch.
+_LOST_S = 1.6  # A longer wait for a beat is a loss of signal.
+_DEAD_S = 0.1  # So is this long without a live lead.
+_CLEARANCE_S = 0.15  # Between a stretch and the beats beside it.
+
+
+class Doubts:
+    """Gathers, block by block, the stretches to which each reason applies."""
+
+    def __init__(self) -> None:
+        self._stretches_s = {reason: [np.empty((0, 2))] for reason in (LIKE_MOTHER, DEAD, NO_MOTHER)}
+
+    def add(self, block: Block, doubts_s: dict[str, np.ndarray]) -> None:
+        for reason, stretches_s in doubts_s.items():
+            self._stretches_s[reason].append((stretches_s + block.offset_s).clip(block.start_s, block.end_s))
+
+    def stretches(self, times_s: np.ndarray, duration_s: float) -> tuple[np.ndarray, tuple[str, ...]]:
+        """(stretches, 2) between beats that lie far apart or beside dead signal, and the reasons."""
+        doubts_s = {reason: np.concatenate(parts) for reason, parts in self._stretches_s.items()}
+        edges = np.concatenate([[0], times_s, [duration_s]])
+        lost = np.diff(edges) > _LOST_S if len(times_s) else np.ones(1, bool)
+        dead_s = doubts_s[DEAD][np.diff(doubts_s[DEAD])[:, 0] >= _DEAD_S]
+        lost[np.searchsorted(times_s, dead_s.mean(axis=1))] = True
+        clearance = np.minimum(_CLEARANCE_S, np.diff(edges) / 4)
+        starts, ends = edges[:-1] + clearance, edges[1:] - clearance
+        starts[0], ends[-1] = 0, duration_s
+        lost_s = np.column_stack([starts, ends])[lost]
+        return lost_s, tuple(_reason(start_s, end_s, doubts_s) for start_s, end_s in lost_s)
+
+
+def _reason(start_s: float, end_s: float, doubts_s: dict[str, np.ndarray]) -> str:
+    for reason, stretches_s in doubts_s.items():
+        if np.diff(stretches_s.clip(start_s, end_s)).sum() >= _ENOUGH * (end_s - start_s):
+            return reason
+    return DEAD if end_s - start_s < _LOST_S - 2 * _CLEARANCE_S else NO_FETUS

@@ -1,0 +1,48 @@
+"""The last check: that the heart found is a second one, beside a mother who was really found."""
+
+import numpy as np
+
+from fecg_jax.detectors.pretrained import beat_chain
+from fecg_jax.detectors.pretrained.tracking import Found
+from fecg_jax.dsp import gaps
+from fecg_jax.separation import two_hearts
+from fecg_jax.separation.maternal import FS, Separation
+from fecg_jax.separation.two_hearts import Heart
+
+_LONGEST_WAIT_S = 3.0  # Of live signal, for a beat of hers. In a longer one she was not found.
+_AROUND_S = 0.1
+# On development records the QRS of nine mothers in ten centres under 21 Hz, and no fetus's under 18.
+_ADULT_HZ, _SURELY_ADULT_HZ = 21.5, 17.5
+_DWARFS = 5.0  # Between the two, a heart is a fetus's if a clear mother has so many times its power.
+
+
+def check(found: Found, separation: Separation) -> tuple[Found, np.ndarray, np.ndarray]:
+    """The beats that pass, then (stretches, 2) seconds with no mother, and with a heart that may be hers."""
+    no_mother_s = without_mother(separation)
+    found = found.only(~gaps.within(found.times_s, no_mother_s))
+    mother = two_hearts.describe(separation.cleaned, separation.maternal_s)
+    like_mother = []
+    for run_s in np.split(found.times_s, np.flatnonzero(np.diff(found.times_s) > beat_chain.LONGEST_S) + 1):
+        # A mean beat that does not stand out of the leads is no adult's.
+        heart = two_hearts.describe(separation.residual, run_s)
+        if heart and _may_be_hers(heart, mother, separation.clear):
+            like_mother.append((run_s[0] - _AROUND_S, run_s[-1] + _AROUND_S))
+    like_mother_s = np.reshape(like_mother, (-1, 2))
+    return found.only(~gaps.within(found.times_s, like_mother_s)), no_mother_s, like_mother_s
+
+
+def _may_be_hers(heart: Heart, mother: Heart | None, clear: bool) -> bool:
+    """Whether the two were mixed up, or what was taken for the mother may be artefacts."""
+    if mother and heart.outranks(mother):
+        return True
+    # Found in chest leads, she need not show in these.
+    dwarfed = clear and (mother is None or mother.power > _DWARFS * heart.power)
+    return heart.qrs_hz < (_SURELY_ADULT_HZ if dwarfed else _ADULT_HZ)
+
+
+def without_mother(separation: Separation) -> np.ndarray:
+    """(stretches, 2) seconds in which she was not found, so that any heart might be hers."""
+    live_s = np.append(0, np.cumsum(separation.live.any(axis=1))) / FS
+    edges_s = np.concatenate([[0], separation.maternal_s, [len(separation.live) / FS]])
+    waits_s = np.diff(live_s[np.rint(edges_s * FS).astype(int)])
+    return np.column_stack([edges_s[:-1], edges_s[1:]])[(waits_s > _LONGEST_WAIT_S) | (len(edges_s) < 5)]

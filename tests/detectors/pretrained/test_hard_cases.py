@@ -1,0 +1,125 @@
+"""Sick rhythms, poor hook-ups and the mother mistaken for the fetus, through the public call."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import fecg_jax
+from fecg_jax import Recording
+from fecg_jax.data import reserved
+from fecg_jax.detectors.pretrained import lost, retrying, second_heart
+from fecg_jax.detectors.pretrained.tracking import Found
+from fecg_jax.scoring import matching
+from fecg_jax.separation import maternal
+from fecg_jax.simulation import grafts, hookups, sick_rhythms
+from fecg_jax.simulation.simulator import simulate
+
+
+def f1(reference_s, found_s):
+    return matching.count(reference_s, found_s, 0.05).f1
+
+
+def unseen(recording):
+    return fecg_jax.detect(recording, detector="abdominal_no_set_a")
+
+
+@pytest.fixture(scope="module")
+def a41(real):
+    return real("set-a", ["a41"])[0]
+
+
+@pytest.fixture(scope="module")
+def abdomen(a41):
+    return grafts.take_apart(a41)
+
+
+@pytest.fixture(scope="module")
+def motion(real):
+    return reserved.test_noise(real("nstdb", ["em"])[0], 1000)[:, 0]
+
+
+@pytest.mark.parametrize("rhythm", sick_rhythms.RHYTHMS)
+def test_a_sick_rhythm_in_a_real_abdomen(abdomen, rhythm):
+    times_s = sick_rhythms.named(rhythm, np.random.default_rng(0), abdomen.empty.maternal_s, 60)
+    assert f1(times_s, unseen(abdomen.graft(times_s).recording).times) > 95
+
+
+@pytest.mark.parametrize("hookup", hookups.HOOKUPS)
+def test_a_poor_hookup_neither_hides_a_fetus_nor_makes_one(a41, abdomen, motion, hookup):
+    with_fetus, without = (
+        unseen(hookups.corrupt(hookup, np.random.default_rng(0), record.recording, motion))
+        for record in (a41, abdomen.empty)
+    )
+    assert f1(a41.fetal_s, with_fetus.times) > 97
+    assert f1(abdomen.empty.maternal_s, without.maternal) > 97
+    assert (len(without), without.reasons) == (0, (lost.NO_FETUS,))
+
+
+@pytest.mark.parametrize(("fetal_bpm", "maternal_bpm"), [(55, 140), (55, 70), (130, 141)])
+def test_neither_heart_is_told_by_its_rate(fetal_bpm, maternal_bpm):
+    record = simulate(10, 30, 500, fetal_bpm=fetal_bpm, maternal_bpm=maternal_bpm)
+    beats = fecg_jax.detect(record.recording)
+    assert f1(record.fetal_s, beats.times) > 97
+    assert f1(record.maternal_s, beats.maternal) > 97
+
+
+@pytest.mark.parametrize("seeds", [(16, 17), (19, 20)], ids=["as large", "far smaller"])
+def test_a_second_heart_with_an_adults_qrs_is_refused(seeds):
+    signals = sum(simulate(seed, 30, 500, case="no_fetus").recording.signals[:, 1:] for seed in seeds)
+    beats = fecg_jax.detect(signals, 500)
+    assert (len(beats), beats.reasons) == (0, (lost.LIKE_MOTHER,))
+
+
+def test_a_mother_who_was_left_in_is_refused_and_so_is_any_heart_where_she_was_not_found():
+    record = simulate(10, 30, 500)
+    separation = maternal.separate(record.recording.signals[:, 1:], 500)
+    hers, its = (Found.of(s, np.ones(len(s))) for s in (record.maternal_s, record.fetal_s))
+    assert len(second_heart.check(its, separation)[0].times_s) == len(record.fetal_s)
+
+    swapped = dataclasses.replace(separation, residual=separation.cleaned, maternal_s=record.fetal_s)
+    kept, _, like_mother_s = second_heart.check(hers, swapped)
+    assert not len(kept.times_s)
+    np.testing.assert_allclose(like_mother_s, [[0, 30]], atol=1)
+
+    early = dataclasses.replace(separation, maternal_s=separation.maternal_s[separation.maternal_s < 20])
+    kept, no_mother_s, _ = second_heart.check(its, early)
+    assert 18 < kept.times_s.max() < 20
+    np.testing.assert_allclose(no_mother_s, [[20, 30]], atol=1)
+
+
+def test_each_lost_stretch_says_why():
+    record = simulate(12, 60, 500, case="vanishing")
+    signals = record.recording.signals[:, 1:].copy()
+    signals[2500:4000] = np.nan
+    signals[25_000:] = np.random.default_rng(0).normal(0, 1, (5000, 4))
+    assert fecg_jax.detect(signals, 500).reasons == (lost.DEAD, lost.NO_FETUS, lost.NO_MOTHER)
+
+
+def test_a_chest_lead_finds_a_mother_who_is_too_faint_in_the_abdomen():
+    record = simulate(13, 30, 500, fetal_db=35, noise_db=5)
+    chest = simulate(13, 30, 500, fetal_db=-200, noise_db=-40).recording.signals[:, 1]
+    names = ("Abdomen_1", "Abdomen_2", "Abdomen_3", "Abdomen_4", "Thorax_1")
+    recording = Recording(np.column_stack([record.recording.signals[:, 1:], chest]), 500, names)
+    beats = fecg_jax.detect(recording)
+    assert f1(record.maternal_s, beats.maternal) > 97
+    assert f1(record.fetal_s, beats.times) > 97
+    assert beats.leads == names[:4]
+    assert not len(fecg_jax.detect(recording, leads=names[:4]))
+
+
+def test_a_lost_stretch_is_filled_from_one_lead_only_if_that_agrees_beside_it():
+    record = simulate(14, 30, 500)
+    separation = maternal.separate(record.recording.signals[:, 1:], 500)
+    known_s = record.fetal_s[record.fetal_s < 15]
+
+    def filled(shift_s):
+        def search(part):
+            times_s = record.fetal_s + shift_s - (30 - len(part.live) / maternal.FS)
+            times_s = times_s[(times_s > 0) & (part.live.shape[1] == 1)]
+            return Found(times_s, np.ones(len(times_s)), np.full(len(times_s), 5.0))
+
+        return retrying.fill(Found.of(known_s, np.ones(len(known_s))), separation, search).times_s
+
+    np.testing.assert_allclose(filled(0), record.fetal_s)
+    np.testing.assert_allclose(filled(0.2), known_s)
