@@ -2,24 +2,33 @@
 
 By default, F1 against the level of each kind of nstdb noise, added to simulated pregnancies. Variants:
 
-    real       The same on real abdomens from set A, with the weights that never saw them.
-    cases      Each of the simulator's hard cases.
-    rates      The scalp-lead detectors from 50 to 240 bpm.
-    no_fetus   Ten minutes each of signals in which every beat found is invented.
-    smoke      Any of these in seconds.
+    real               The same on real abdomens from set A, with the weights that never saw them.
+    hookups            Set A through a poor reference, a loose electrode and mains hum.
+    grafts             Sick rhythms, made by moving the fetal beats of real abdomens.
+    emptied            Those abdomens with the fetus taken out, with and without the hook-ups.
+    cases              Each of the simulator's hard cases.
+    rates              The scalp-lead detectors from 50 to 240 bpm.
+    no_fetus           Ten minutes each of signals in which every beat found is invented.
+    no_fetus_hookups   Those through each of the hook-ups.
+    smoke              Any of these in seconds.
 """
 
 from ml_collections import ConfigDict
 
 from fecg_jax.configs import common
+from fecg_jax.data import catalogue
+
+_TESTS = ("hookups", "grafts", "emptied", "cases", "rates", "no_fetus", "no_fetus_hookups")
+# Those of set A whose fetus comes out cleanly enough to graft another rhythm in.
+_ABDOMENS = (1, 2, 6, 9, 18, 26, 34, 37, 39, 41, 42, 43, 45, 49, 51, 55, 58, 61, 62, 65, 66)
 
 
 def get_config(variant: str = "") -> ConfigDict:
-    variants = common.variants(variant, "real", "cases", "rates", "no_fetus", "smoke")
+    variants = common.variants(variant, "real", *_TESTS, "smoke")
     config = ConfigDict()
     config.experiment = "stress"
     config.seed = 0  # The first pregnancy's.
-    config.test = min(variants - {"real", "smoke"}, default="noise")
+    config.test = min(variants & set(_TESTS), default="noise")
     config.detectors = ("abdominal", "wavelet", "scalp", "pan_tompkins", "ecgpuwave")
     config.pregnancies = 5
     config.duration_s = 60.0
@@ -31,6 +40,14 @@ def get_config(variant: str = "") -> ConfigDict:
     if "real" in variants:
         config.detectors = ("abdominal_no_set_a", "wavelet")
         config.data.update(dataset="set-a", records=("a01", "a26", "a36", "a44", "a51", "a59", "a66", "a75"))
+    if config.test in ("grafts", "emptied"):
+        config.detectors = ("abdominal_no_set_a",)
+        config.data.update(dataset="set-a", records=tuple(f"a{number:02}" for number in _ABDOMENS))
+    if config.test == "hookups":
+        left_out = catalogue.POOR_LABELS | set(catalogue.ORIGIN_OF)
+        records = tuple(name for name in catalogue.DATASETS["set-a"].records if name not in left_out)
+        config.detectors = ("abdominal_no_set_a",)
+        config.data.update(dataset="set-a", records=records)
     if config.test == "cases":
         # Lower seeds served development.
         config.update(detectors=("abdominal", "wavelet"), pregnancies=20, seed=200)
@@ -38,6 +55,8 @@ def get_config(variant: str = "") -> ConfigDict:
         config.update(detectors=("scalp", "pan_tompkins", "ecgpuwave"), pregnancies=10)
     if config.test == "no_fetus":
         config.update(duration_s=600.0)
+    if config.test == "no_fetus_hookups":
+        config.update(detectors=("abdominal", "abdominal_no_set_a"), duration_s=300.0)
     if "smoke" in variants:
         config.update(pregnancies=1, duration_s=12.0, snr_db=(18.0, -24.0), rates_bpm=(50.0, 240.0))
         config.data.records = config.data.records[:1]

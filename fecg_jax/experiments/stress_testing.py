@@ -1,7 +1,5 @@
-"""Stress tests: noise, hard rhythms, extreme rates, and signals with no fetus."""
+"""Stress tests: noise, poor hook-ups, sick rhythms, extreme rates, and signals with no fetus."""
 
-import dataclasses
-import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,119 +11,98 @@ from fecg_jax.data import catalogue, reserved
 from fecg_jax.data.record import Record
 from fecg_jax.detectors import registry
 from fecg_jax.errors import FecgError
+from fecg_jax.experiments import stress_cases
+from fecg_jax.experiments.stress_cases import Case
 from fecg_jax.io import atomic
 from fecg_jax.io.terminal import aligned
 from fecg_jax.recording import Beats
 from fecg_jax.results import metrics
 from fecg_jax.results import noise_plot as plots
-from fecg_jax.scoring import scores
+from fecg_jax.scoring import matching
 from fecg_jax.scoring.scores import Row
-from fecg_jax.simulation import simulated_noise, simulator, stress_records
+from fecg_jax.simulation import simulator
+
+_WITH_FETUS = {
+    "noise": stress_cases.noise,
+    "cases": stress_cases.cases,
+    "rates": stress_cases.rates,
+    "hookups": stress_cases.poor_hookups,
+    "grafts": stress_cases.sick_grafts,
+}
+_WITHOUT_FETUS = {
+    "no_fetus": stress_cases.no_fetus,
+    "no_fetus_hookups": stress_cases.no_fetus_hookups,
+    "emptied": stress_cases.emptied,
+}
+_SURE = 0.9  # A confidence whose promise is checked.
 
 
 def load(config: ConfigDict) -> list[Record]:
-    """The records to add noise to, then the real noise and adult if the test needs them."""
+    """The records to work on, then the real noise and adult if the test needs them."""
     simulated = config.data.dataset == "simulated"
     records = simulate(config) if simulated else catalogue.load(config.data.dataset, config.data.records)
-    if config.test in ("noise", "no_fetus"):
+    if config.test not in ("cases", "rates", "grafts"):
         records += catalogue.load("nstdb") + catalogue.load("mitdb", [reserved.TEST_ADULT])
     return records
 
 
 def simulate(config: ConfigDict) -> list[Record]:
-    return [simulator.simulate(seed, config.duration_s) for seed in _seeds(config)]
+    return [simulator.simulate(seed, config.duration_s) for seed in stress_cases.seeds(config)]
 
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
-    tests = {"noise": _noise, "cases": _cases, "rates": _rates, "no_fetus": _no_fetus}
+    tests = _WITH_FETUS | _WITHOUT_FETUS
     if config.test not in tests:
         raise FecgError(f"config.test must be one of {', '.join(tests)}, not {config.test!r}")
     if not config.detectors:
         raise FecgError("config.detectors must name a detector")
-    rows = list(tests[config.test](config, records))
+    rows = [row for case in tests[config.test](config, records) for row in _rows(config, case)]
     metrics.write_csv(out / "metrics.csv", rows, tolerance_ms=config.score.tolerance_ms)
-    if config.test == "no_fetus":
-        _print("Beats invented per minute", rows, "beats_per_minute")
-        return
     title = f"Mean F1 (%) within ±{config.score.tolerance_ms:g} ms, on {rows[0]['data']} records"
-    _print(title, rows, "f1")
-    if config.test == "cases":
+    if config.test in _WITHOUT_FETUS:
+        _print("Beats invented per minute", rows, "beats_per_minute")
+    else:
+        _print(title, rows, "f1")
+    if config.test in ("cases", "hookups", "grafts"):
         _print("Time reported as lost (%), of the stretch without a fetus if there is one", rows, "lost")
+    if config.test == "hookups":
+        _print("Records in which the mother is given as the fetus (%)", rows, "mother_given")
     if config.test == "noise":
         atomic.write_bytes(out / "noise.png", plots.noise_curves(rows, title))
-
-
-def _noise(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
-    labelled = [record for record in records if len(record.fetal_s)]
-    if not labelled:
-        raise FecgError(f"the {config.data.dataset} records have no fetal labels to score against")
-    fs = labelled[0].recording.fs
-    kinds = {
-        r.name: reserved.test_noise(r, fs) for r in records if r.name in catalogue.DATASETS["nstdb"].records
-    }
-    kinds = kinds or {"simulated": simulated_noise.muscle(np.random.default_rng(0), (round(600 * fs), 2), fs)}
-    for (kind, noise), snr_db, (index, record) in itertools.product(
-        kinds.items(), config.snr_db, enumerate(labelled)
-    ):
-        noisy = stress_records.with_noise(record, noise, snr_db, np.random.default_rng([config.seed, index]))
-        for row, _ in _scored(config, noisy, f"{kind} {snr_db:g} dB"):
-            yield row | {"noise": kind, "snr_db": snr_db}
-
-
-def _cases(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
-    for case, seed in itertools.product(
-        [case for case in simulator.CASES if case != "no_fetus"], _seeds(config)
-    ):
-        record = simulator.simulate(seed, config.duration_s, case=case)
-        span_s = np.array([0, config.duration_s])
-        if case == "vanishing":  # A beat reported where the abdomen shows none is a false one.
-            span_s = np.array([1, 2]) * config.duration_s / 3
-            record = dataclasses.replace(
-                record, fetal_s=record.fetal_s[np.searchsorted(span_s, record.fetal_s) != 1]
-            )
-        for row, beats in _scored(config, record, case):
-            yield row | {"lost": 100 * np.diff(beats.lost.clip(*span_s)).sum() / np.ptp(span_s)}
-
-
-def _rates(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
-    for bpm, seed in itertools.product(config.rates_bpm, _seeds(config)):
-        record = simulator.simulate(seed, config.duration_s, fetal_bpm=bpm)
-        yield from (row for row, _ in _scored(config, record, f"{bpm:g} bpm"))
-
-
-def _no_fetus(config: ConfigDict, records: Sequence[Record]) -> Iterator[Row]:
-    real = {record.name: record for record in records if not len(record.fetal_s)}
-    for (name, recording), detector in itertools.product(
-        stress_records.without_fetus(config.seed, config.duration_s, real), config.detectors
-    ):
-        takes_many = not registry.takes_scalp(detector)
-        for leads in [recording.leads, recording.leads[:1]] if takes_many else [recording.leads[:1]]:
-            beats = detectors.detect(recording, detector=detector, leads=leads)
-            yield {
-                "record": name,
-                **scores.of(np.empty(0), beats.times, config.score.tolerance_ms),
-                "condition": name,
-                "detector": f"{detector} (1 lead)" if takes_many and len(leads) == 1 else detector,
-                "data": "real" if name in (*real, "adult") else "simulated",
-                "beats_per_minute": 60 * len(beats) / recording.duration_s,
-            }
-
-
-def _seeds(config: ConfigDict) -> range:
-    if config.pregnancies < 1:
-        raise FecgError(f"config.pregnancies must be at least 1, not {config.pregnancies}")
-    return range(config.seed, config.seed + config.pregnancies)
-
-
-def _scored(config: ConfigDict, record: Record, condition: str) -> Iterator[tuple[Row, Beats]]:
     for detector in config.detectors:
-        beats = detectors.detect(record.recording, detector=detector)
-        about = {
-            "condition": condition,
-            "detector": detector,
-            "data": "simulated" if record.simulated else "real",
-        }
-        yield metrics.row(record, beats.times, config.score) | about, beats
+        sure, true = (sum(r[key] for r in rows if r["detector"] == detector) for key in ("sure", "sure_tp"))
+        if sure:
+            print(f"\n{detector}: {true} of the {sure} beats with a confidence over {_SURE} are true.")
+
+
+def _rows(config: ConfigDict, case: Case) -> Iterator[Row]:
+    recording = case.record.recording
+    for detector in config.detectors:
+        choices = {detector: None if config.test in _WITH_FETUS else recording.leads}
+        if config.test == "no_fetus":
+            one = detector if registry.takes_scalp(detector) else f"{detector} (1 lead)"
+            choices[one] = recording.leads[:1]
+        for name, leads in choices.items():
+            beats = detectors.detect(recording, detector=detector, leads=leads)
+            about = {"condition": case.condition, "detector": name}
+            about["data"] = "simulated" if case.record.simulated else "real"
+            yield _scores(case, beats, config.score) | about | case.columns
+
+
+def _scores(case: Case, beats: Beats, score: ConfigDict) -> Row:
+    record, tolerance_s = case.record, score.tolerance_ms / 1000
+    counted = np.ones(len(beats), bool)
+    counted[matching.match(case.remains_s, beats.times, tolerance_s)[:, 1]] = False
+    times_s, sure_s = beats.times[counted], beats.times[counted & (beats.confidence > _SURE)]
+    fetus, mother = (matching.count(s, times_s, tolerance_s) for s in (record.fetal_s, record.maternal_s))
+    span_s = np.array([0, record.recording.duration_s]) if case.span_s is None else case.span_s
+    return metrics.row(record, times_s, score) | {
+        "beats_per_minute": 60 * len(times_s) / record.recording.duration_s,
+        "lost": 100 * np.diff(beats.lost.clip(*span_s)).sum() / np.ptp(span_s),
+        "mother_given": 100 * (mother.tp > max(fetus.tp, len(times_s) / 2)),
+        "sure": len(sure_s),
+        "sure_tp": matching.count(record.fetal_s, sure_s, tolerance_s).tp,
+    }
 
 
 def _print(title: str, rows: Sequence[Row], key: str) -> None:

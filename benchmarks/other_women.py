@@ -1,0 +1,76 @@
+"""What the abdominal detector finds in real recordings that have no fetal labels.
+
+  python benchmarks/other_women.py DATA [--detector abdominal]
+
+DATA holds any of PhysioNet's `nifecgdb`, `nifeadb` and `ninfea` as folders. For each record it prints the two
+hearts' rates and the share of time with a fetal rhythm. NIFECGDB's labels score the mother's beats, and two
+halves of the electrodes check each other.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+import fecg_jax
+from fecg_jax import leads
+from fecg_jax.dsp import gaps
+from fecg_jax.io import beat_lists
+from fecg_jax.io.terminal import aligned
+from fecg_jax.scoring import matching
+
+_TOLERANCE_S = 0.05
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--detector", default="abdominal")
+    args = parser.parse_args()
+    header = ["Record", "Mother, bpm", "Fetus, bpm", "Time (%)", "Best lead alone (%)", "Halves: beats, F1"]
+    lines = [[*header, "Mother: Se, F1, F1 where labelled"]]
+    for pattern in ("nifecgdb/*.edf", "nifeadb/*.hea", "ninfea/*.hea"):
+        lines += [_line(path, args.detector) for path in sorted(args.data.glob(pattern))]
+    print(aligned(lines))
+
+
+def _line(path: Path, detector: str) -> list[str]:
+    recording = fecg_jax.read(path)
+    beats = fecg_jax.detect(recording, detector=detector)
+    chest = leads.helping(recording.leads)
+
+    def with_only(names: tuple[str, ...]) -> fecg_jax.Beats:
+        return fecg_jax.detect(recording.select(names + chest), detector=detector)
+
+    def share(found: fecg_jax.Beats) -> float:
+        return 100 * (1 - np.diff(found.lost).sum() / recording.duration_s)
+
+    best = max(share(with_only((name,))) for name in beats.leads)
+    odd, even = with_only(beats.leads[::2]).times, with_only(beats.leads[1::2]).times
+    agreement = f"{matching.count(odd, even, _TOLERANCE_S).f1:.0f}" if len(odd) and len(even) else "-"
+    line = [f"{path.parent.name} {path.stem}", _rate(beats.maternal), _rate(beats.times)]
+    line += [f"{share(beats):.0f}", f"{best:.0f}", f"{len(odd)} and {len(even)}, {agreement}"]
+    labels = path.with_suffix(".edf.qrs")
+    return [*line, _mother(beat_lists.read_beats(labels, recording.fs), beats) if labels.exists() else ""]
+
+
+def _rate(times_s: np.ndarray) -> str:
+    return f"{60 / np.median(np.diff(times_s)):.0f}" if len(times_s) > 1 else "-"
+
+
+def _mother(labels_s: np.ndarray, beats: fecg_jax.Beats) -> str:
+    """The labels skip some of her beats, which shows as an interval of two."""
+    edges_s = np.concatenate([[-np.inf], labels_s, [np.inf]])
+    skipped = np.diff(edges_s) > 1.6 * np.median(np.diff(labels_s))
+    unlabelled_s = np.column_stack([edges_s[:-1] + 0.2, edges_s[1:] - 0.2])[skipped]
+    whole = matching.count(labels_s, beats.maternal, _TOLERANCE_S)
+    labelled = matching.count(
+        labels_s, beats.maternal[~gaps.within(beats.maternal, unlabelled_s)], _TOLERANCE_S
+    )
+    return f"{whole.se:.2f}, {whole.f1:.2f}, {labelled.f1:.2f}"
+
+
+if __name__ == "__main__":
+    main()
