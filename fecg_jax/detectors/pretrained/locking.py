@@ -9,6 +9,7 @@ _SAME_LAG_SAMPLES = 5
 # Beats at one lag from hers are a part of her if they number more than this share of hers, and a few.
 _LOCKED_SHARE = 0.25
 _LOCKED_BEATS = 5
+_IN_STEP_S, _IN_STEP_SHARE, _FEWEST_IN_STEP = 0.05, 0.7, 6
 _LAGS = np.arange(-0.2 * FS, 1.6 * FS + 1)
 
 
@@ -27,6 +28,15 @@ def locked(times_s: np.ndarray, weight: np.ndarray, seen: Components) -> np.ndar
         crowded[[0, -1]] = False  # These hold every lag that is out of range.
         mask |= crowded[of_samples]
     return mask
+
+
+def in_step(times_s: np.ndarray, maternal_s: np.ndarray) -> bool:
+    """Whether most of a run of beats come at one lag from her nearest. At twice her rate only half do."""
+    if min(len(times_s), len(maternal_s)) < _FEWEST_IN_STEP:
+        return False
+    lags_s = np.sort(times_s - maternal_s[np.abs(times_s[:, None] - maternal_s).argmin(axis=1)])
+    together = np.searchsorted(lags_s, lags_s + _IN_STEP_S) - np.arange(len(lags_s))
+    return bool(together.max() > _IN_STEP_SHARE * len(times_s))
 
 
 def _lags(at: np.ndarray, hers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

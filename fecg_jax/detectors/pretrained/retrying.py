@@ -20,7 +20,7 @@ _CONTEXT_S = 5.0  # On each side of it.
 _HALVED_S = 30.0  # A longer one is searched in halves too.
 _GROUPS = 4
 # Each search is another chance for noise, so the stretch itself must lend more than a first search needs.
-_SUPPORT_PER_SECOND, _SUPPORT = 3.0, (25.0, 100.0)
+_SUPPORT_PER_SECOND, _SUPPORT = 3.0, (25.0, 140.0)
 _AGREEING_PERCENT = 70.0  # With the beats already found in the context.
 _TOLERANCE_S = 0.05
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import beat_chain
+from fecg_jax.detectors.pretrained import beat_chain, locking
 from fecg_jax.detectors.pretrained.tracking import Found
 from fecg_jax.dsp import gaps
 from fecg_jax.separation import two_hearts
@@ -25,7 +25,8 @@ def check(found: Found, separation: Separation) -> tuple[Found, np.ndarray, np.n
     for run_s in np.split(found.times_s, np.flatnonzero(np.diff(found.times_s) > beat_chain.LONGEST_S) + 1):
         # A mean beat that does not stand out of the leads is no adult's.
         heart = two_hearts.describe(separation.residual, run_s)
-        if heart and _may_be_hers(heart, mother, separation.clear):
+        hers = heart and _may_be_hers(heart, mother, separation.clear)
+        if hers or locking.in_step(run_s, separation.maternal_s):
             like_mother.append((run_s[0] - _AROUND_S, run_s[-1] + _AROUND_S))
     like_mother_s = np.reshape(like_mother, (-1, 2))
     return found.only(~gaps.within(found.times_s, like_mother_s)), no_mother_s, like_mother_s

@@ -82,6 +82,9 @@ def test_a_mother_who_was_left_in_is_refused_and_so_is_any_heart_where_she_was_n
     assert not len(kept.times_s)
     np.testing.assert_allclose(like_mother_s, [[0, 30]], atol=1)
 
+    echo = Found.of(hers.times_s + np.resize([0.2, 0.23], len(hers.times_s)), hers.confidence)
+    assert not len(second_heart.check(echo, separation)[0].times_s)
+
     early = dataclasses.replace(separation, maternal_s=separation.maternal_s[separation.maternal_s < 20])
     kept, no_mother_s, _ = second_heart.check(its, early)
     assert 18 < kept.times_s.max() < 20
