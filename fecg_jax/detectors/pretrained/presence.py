@@ -8,7 +8,7 @@ on it. A stretch is kept if its support pays for its length and its two ends.
 import dataclasses
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 from fecg_jax.detectors.pretrained import beat_chain, tracking
 from fecg_jax.detectors.pretrained.tracking import Found, Guess
@@ -33,6 +33,9 @@ class Presence:
     qrs_share: float = 0.87
     qrs_s: float = 0.052
     around_s: float = 0.16
+    # Hum that swells in bursts leaves them above the mains. A QRS has more than this share below.
+    low_share: float = 0.17
+    mains_hz: float = 47.0
 
 
 SETTINGS = Presence()
@@ -47,13 +50,13 @@ def keep(found: Found, guess: Guess, seen: Components) -> Found:
 def _support(found: Found, guess: Guess, seen: Components) -> np.ndarray:
     """(beats,) what each lends. It is -inf for one in a stretch that is not a heart's."""
     beats, lent = tracking.samples(found, guess), np.full(len(found.times_s), -np.inf)
-    live_s, brief = np.cumsum(seen.live) / FS, len(beats) > 2 and _is_brief(beats, seen)
+    live_s, is_qrs = np.cumsum(seen.live) / FS, len(beats) > 2 and _is_qrs(beats, seen)
     # A long wait ends a run, unless the leads were dead meanwhile, which says nothing of the heart.
     breaks = np.flatnonzero(np.diff(live_s[beats]) > beat_chain.LONGEST_S) + 1
     for run in np.split(np.arange(len(beats)), breaks):
         if len(run) > 2:
             each = _look(guess.logits[beats[run]])
-            each += _gain(beats[run], guess, live_s).clip(None, np.inf if brief else 0)
+            each += _gain(beats[run], guess, live_s).clip(None, np.inf if is_qrs else 0)
             inside = live_s[beats[run[0]]], live_s[-1] - live_s[beats[run[-1]]]
             ends = [SETTINGS.end / (1 if room_s > beat_chain.LONGEST_S else 2) for room_s in inside]
             lent[run] = np.where(_stretches(each, *ends), each, -np.inf)
@@ -66,11 +69,16 @@ def _look(logits: np.ndarray) -> np.ndarray:
     return logits.clip(*SETTINGS.logit_limits) - SETTINGS.logit_limits[0]
 
 
-def _is_brief(beats: np.ndarray, seen: Components) -> bool:
-    """Whether the mean beat is a QRS. The steadiness of a T wave or a burst must count for nothing."""
+def _is_qrs(beats: np.ndarray, seen: Components) -> bool:
+    """Whether the mean beat is brief and wide in band. A T wave's or a burst's rhythm is worth nothing."""
     shapes = cuts.cut(seen.signals, beats, round(SETTINGS.around_s * FS / 2))
-    power = (shapes.mean(axis=0) ** 2 - shapes.var(axis=0) / len(beats)).sum(axis=1)
-    return np.convolve(power, np.ones(round(SETTINGS.qrs_s * FS))).max() > SETTINGS.qrs_share * power.sum()
+    in_time, in_band = (
+        (np.abs(each.mean(axis=0)) ** 2 - each.var(axis=0) / len(beats)).sum(axis=1)
+        for each in (shapes, fft.rfft(shapes, axis=1))
+    )
+    brief = np.convolve(in_time, np.ones(round(SETTINGS.qrs_s * FS))).max()
+    low = in_band[fft.rfftfreq(shapes.shape[1], 1 / FS) < SETTINGS.mains_hz].sum()
+    return brief > SETTINGS.qrs_share * in_time.sum() and low > SETTINGS.low_share * in_band.sum()
 
 
 def _gain(beats: np.ndarray, guess: Guess, live_s: np.ndarray) -> np.ndarray:

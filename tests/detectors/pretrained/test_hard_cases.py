@@ -56,6 +56,16 @@ def test_a_poor_hookup_neither_hides_a_fetus_nor_makes_one(a41, abdomen, motion,
     assert (len(without), without.reasons) == (0, (lost.NO_FETUS,))
 
 
+def test_hum_that_swells_in_a_rhythm_is_no_fetus(real):
+    """The electrode motion of nstdb comes about once a second, and each jolt makes a burst of hum."""
+    motion = reserved.test_noise(real("nstdb", ["em"])[0], 1000)[:, 0]
+    mother = simulate(1, 60, case="no_fetus").recording
+    rng = np.random.default_rng([0, 9, 2])
+    assert not len(
+        fecg_jax.detect(hookups.corrupt("wandering_hum", rng, mother.select(mother.leads[1:]), motion))
+    )
+
+
 @pytest.mark.parametrize(("fetal_bpm", "maternal_bpm"), [(55, 140), (55, 70), (130, 141)])
 def test_neither_heart_is_told_by_its_rate(fetal_bpm, maternal_bpm):
     record = simulate(10, 30, 500, fetal_bpm=fetal_bpm, maternal_bpm=maternal_bpm)
