@@ -2,9 +2,10 @@
 
 from fecg_jax import quality, rhythm
 from fecg_jax.detectors import detect, reconstruct
+from fecg_jax.detectors.stream import Stream
 from fecg_jax.errors import FecgError
 from fecg_jax.io import read
 from fecg_jax.recording import Beats, Recording
 
 __version__ = "0.1.0"
-__all__ = ["Beats", "FecgError", "Recording", "detect", "quality", "read", "reconstruct", "rhythm"]
+__all__ = ["Beats", "FecgError", "Recording", "Stream", "detect", "quality", "read", "reconstruct", "rhythm"]

@@ -34,6 +34,12 @@ def python_names(module):
                 dotted,
                 [parameter(*each) for each in enumerate(inspect.signature(value).parameters.values())],
             )
+        elif inspect.isfunction(value.__init__):
+            parameters = enumerate(inspect.signature(value).parameters.values())
+            yield (
+                dotted,
+                [*(parameter(*each) for each in parameters), *(n for n in vars(value) if n[0] != "_")],
+            )
         else:
             yield dotted, []
 

@@ -39,12 +39,12 @@ def detect(
     Raises:
         FecgError: If the input, the detector or the leads cannot be used. The message names the cause.
     """
-    return _beats(*_prepare(_as_recording(recording, fs), detector, leads))
+    return _beats(*prepare(as_recording(recording, fs), detector, leads))
 
 
 def run(detector: registry.Detector, recording: Recording, leads: Sequence[str] | None = None) -> Beats:
     """`detect`, for a caller that has many recordings and opens its detector once."""
-    return _beats(*_prepare(_as_recording(recording, None), "the detector", leads, detector))
+    return _beats(*prepare(as_recording(recording, None), "the detector", leads, detector))
 
 
 def _beats(chosen: registry.Detector, recording: Recording) -> Beats:
@@ -60,7 +60,7 @@ def reconstruct(
     leads: Sequence[str] | None = None,
 ) -> np.ndarray:
     """(samples,) the fetal ECG that a workdir's network reconstructs. The arguments are those of `detect`."""
-    chosen, recording = _prepare(_as_recording(recording, fs), detector, leads)
+    chosen, recording = prepare(as_recording(recording, fs), detector, leads)
     if chosen.reconstruct is None:
         raise FecgError(f"{detector} cannot reconstruct the ECG: name the workdir of an attention model")
     return chosen.reconstruct(recording) if len(recording.signals) else np.empty(0)
@@ -71,7 +71,7 @@ def default(leads: Sequence[str]) -> str:
     return lead_names.best(leads)
 
 
-def _prepare(
+def prepare(
     recording: Recording,
     detector: str | os.PathLike[str] | None,
     leads: Sequence[str] | None,
@@ -98,7 +98,7 @@ def _prepare(
     return chosen, recording
 
 
-def _as_recording(source: Recording | ArrayLike, fs: float | None) -> Recording:
+def as_recording(source: Recording | ArrayLike, fs: float | None) -> Recording:
     if fs is not None and not isinstance(fs, numbers.Real):
         raise FecgError(f"the sampling rate must be a number of Hz, not {fs!r}")
     if isinstance(source, str | os.PathLike):
@@ -108,7 +108,7 @@ def _as_recording(source: Recording | ArrayLike, fs: float | None) -> Recording:
     elif not isinstance(source, Recording):
         if fs is None:
             raise FecgError("signals need their sampling rate in Hz: use detect(signals, fs)")
-        source = Recording(_as_signals(source), fs)
+        source = Recording(as_signals(source), fs)
     elif fs is not None and fs != source.fs:
         raise FecgError(f"fs={fs:g} was given for a recording sampled at {source.fs:g} Hz")
     samples, leads = source.signals.shape
@@ -119,7 +119,7 @@ def _as_recording(source: Recording | ArrayLike, fs: float | None) -> Recording:
     return source
 
 
-def _as_signals(source: ArrayLike) -> np.ndarray:
+def as_signals(source: ArrayLike) -> np.ndarray:
     """An array of floats, with NaN where the source is masked."""
     try:
         if np.iscomplexobj(source):

@@ -30,7 +30,7 @@ def load(location: str | os.PathLike[str]) -> Detector:
 def around(trained: network.Network) -> Detector:
     """A shipped detector's steps, with another network."""
     detect = functools.partial(pipeline.detect, network=trained)
-    return Detector(trained.wants, detect, takes_chest=trained.wants == "abdominal")
+    return Detector(trained.wants, detect, takes_chest=trained.wants == "abdominal", network=lambda: trained)
 
 
 def networks(location: str | os.PathLike[str]) -> tuple[ConfigDict, list[Any], tuple[str, ...]]:

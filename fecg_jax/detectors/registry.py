@@ -4,12 +4,16 @@ import dataclasses
 import functools
 import os
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fecg_jax import plugins
 from fecg_jax.errors import FecgError
 from fecg_jax.recording import Beats, Recording, as_beats
+
+if TYPE_CHECKING:
+    from fecg_jax.detectors.pretrained.network import Network
 
 EITHER = ""  # What an outside detector wants: the leads that the default one would get.
 
@@ -23,18 +27,29 @@ class Detector:
         detect: Finds the beats in a recording of such leads.
         reconstruct: Gives the fetal ECG (samples,) from the same, if it can.
         takes_chest: Whether it should also be given chest leads, to find the mother in.
+        network: Gives the network of a shipped detector or of one trained like it, which a stream needs.
     """
 
     wants: str
     detect: Callable[[Recording], Beats]
     reconstruct: Callable[[Recording], np.ndarray] | None = None
     takes_chest: bool = False
+    network: "Callable[[], Network] | None" = None
 
 
-def _pretrained(name: str, recording: Recording) -> Beats:
-    from fecg_jax.detectors.pretrained import network, pipeline
+def _shipped(name: str) -> Detector:
+    def network() -> "Network":
+        from fecg_jax.detectors.pretrained import network
 
-    return pipeline.detect(recording, network.shipped(name))
+        return network.shipped(name)
+
+    def detect(recording: Recording) -> Beats:
+        from fecg_jax.detectors.pretrained import pipeline
+
+        return pipeline.detect(recording, network())
+
+    wants = name.partition("_")[0]
+    return Detector(wants, detect, takes_chest=wants == "abdominal", network=network)
 
 
 def _pan_tompkins(recording: Recording) -> Beats:
@@ -56,11 +71,7 @@ def _wavelet(recording: Recording) -> Beats:
 
 
 DETECTORS = {
-    "abdominal": Detector("abdominal", functools.partial(_pretrained, "abdominal"), takes_chest=True),
-    "abdominal_no_set_a": Detector(
-        "abdominal", functools.partial(_pretrained, "abdominal_no_set_a"), takes_chest=True
-    ),
-    "scalp": Detector("scalp", functools.partial(_pretrained, "scalp")),
+    **{name: _shipped(name) for name in ("abdominal", "abdominal_no_set_a", "scalp")},
     "pan_tompkins": Detector("scalp", _pan_tompkins),
     "ecgpuwave": Detector("scalp", _ecgpuwave),
     "wavelet": Detector("abdominal", _wavelet),

@@ -26,22 +26,33 @@ class Doubts:
         for reason, stretches_s in doubts_s.items():
             self._stretches_s[reason].append((stretches_s + block.offset_s).clip(block.start_s, block.end_s))
 
-    def stretches(self, times_s: np.ndarray, duration_s: float) -> tuple[np.ndarray, tuple[str, ...]]:
-        """(stretches, 2) between beats that lie far apart or beside dead signal, and the reasons."""
+    def stretches(
+        self, times_s: np.ndarray, duration_s: float, since_s: float = 0.0
+    ) -> tuple[np.ndarray, tuple[str, ...]]:
+        """(stretches, 2) between beats that lie far apart or beside dead signal, and the reasons.
+
+        Args:
+            since_s: What lies before it is left out.
+        """
         doubts_s = {reason: np.concatenate(parts) for reason, parts in self._stretches_s.items()}
         edges = np.concatenate([[0], times_s, [duration_s]])
-        lost = np.diff(edges) > _LOST_S if len(times_s) else np.ones(1, bool)
-        dead_s = doubts_s[DEAD][np.diff(doubts_s[DEAD])[:, 0] >= _DEAD_S]
+        long = np.diff(edges) > _LOST_S if len(times_s) else np.ones(1, bool)
+        lost, dead_s = long.copy(), doubts_s[DEAD][np.diff(doubts_s[DEAD])[:, 0] >= _DEAD_S]
         lost[np.searchsorted(times_s, dead_s.mean(axis=1))] = True
         clearance = np.minimum(_CLEARANCE_S, np.diff(edges) / 4)
         starts, ends = edges[:-1] + clearance, edges[1:] - clearance
         starts[0], ends[-1] = 0, duration_s
-        lost_s = np.column_stack([starts, ends])[lost]
-        return lost_s, tuple(_reason(start_s, end_s, doubts_s) for start_s, end_s in lost_s)
+        lost &= ends > since_s
+        lost_s = np.column_stack([starts.clip(since_s), ends])[lost]
+        reasons = (
+            _reason(*each, doubts_s) if is_long else DEAD
+            for each, is_long in zip(lost_s, long[lost], strict=True)
+        )
+        return lost_s, tuple(reasons)
 
 
 def _reason(start_s: float, end_s: float, doubts_s: dict[str, np.ndarray]) -> str:
     for reason, stretches_s in doubts_s.items():
         if np.diff(stretches_s.clip(start_s, end_s)).sum() >= _ENOUGH * (end_s - start_s):
             return reason
-    return DEAD if end_s - start_s < _LOST_S - 2 * _CLEARANCE_S else NO_FETUS
+    return NO_FETUS

@@ -27,7 +27,7 @@ class Network:
     def __init__(
         self, wants: str, model: ConfigDict, variables: Sequence[Any], trained_on: tuple[str, ...] = ()
     ) -> None:
-        self.wants, self.trained_on = wants, trained_on
+        self.wants, self.trained_on, self._samples = wants, trained_on, _SAMPLES
         built = models.build(model, Compute(jax.default_backend() == "cpu"))
         self._apply = jax.jit(functools.partial(built.apply, train=False))
         self._variables = jax.device_put(list(variables))
@@ -38,9 +38,15 @@ class Network:
         other._variables, other.trained_on = jax.device_put([variables]), ()
         return other
 
+    def padded_to(self, samples: int) -> "Network":
+        """The same weights for shorter blocks, which is quicker and compiles once more."""
+        other = copy.copy(self)
+        other._samples = samples
+        return other
+
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """(samples,) the logit of a beat at each of (samples, channels)."""
-        padded = np.pad(inputs, ((0, _SAMPLES - len(inputs)), (0, 0)))[None]
+        padded = np.pad(inputs, ((0, self._samples - len(inputs)), (0, 0)))[None]
         each = [np.asarray(self._apply(variables, padded)["beat"]) for variables in self._variables]
         return np.mean(each, axis=0)[0, : len(inputs)]
 

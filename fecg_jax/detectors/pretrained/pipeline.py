@@ -9,6 +9,7 @@ import threadpoolctl
 from fecg_jax import leads
 from fecg_jax.detectors.pretrained import lost, presence, retrying, second_heart, tracking
 from fecg_jax.detectors.pretrained.network import Network
+from fecg_jax.detectors.pretrained.retrying import Retry
 from fecg_jax.detectors.pretrained.tracking import Found
 from fecg_jax.dsp import blocks, gaps
 from fecg_jax.recording import Beats, Recording
@@ -22,7 +23,7 @@ STAGES = ("network", "rhythm", "adapted", "present")
 _LONGEST_S = 65.0  # Of a block with its margins, which must fit the network.
 _MARGIN_S = 3.0
 _SHORTEST_S = 1.0  # In less there is no telling a beat from noise.
-_SAME_BEAT_S = 0.15
+SAME_BEAT_S = 0.15
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,14 +35,21 @@ class Minute:
     doubts_s: dict[str, np.ndarray]
 
 
-def abdominal(signals: np.ndarray, chest: np.ndarray, fs: float, network: Network, stage: str) -> Minute:
+def abdominal(
+    signals: np.ndarray,
+    chest: np.ndarray,
+    fs: float,
+    network: Network,
+    stage: str,
+    retry: Retry = retrying.fill,
+) -> Minute:
     """The default detector, on about a minute of abdominal (samples, leads) and any chest leads."""
     separation = maternal.separate(signals, fs, chest=chest)  # Clean the leads, find the mother, remove her.
     found = _search(separation, network, stage)  # Unmix what is left, and follow a heart in it.
     doubts_s = {lost.DEAD: gaps.runs(~separation.live.max(axis=1)) / maternal.FS}
     if stage == "present":
         # Where none was found, try that stretch alone, and with fewer leads.
-        found = retrying.fill(found, separation, functools.partial(_search, network=network, stage=stage))
+        found = retry(found, separation, functools.partial(_search, network=network, stage=stage))
         found, doubts_s[lost.NO_MOTHER], doubts_s[lost.LIKE_MOTHER] = second_heart.check(found, separation)
     return Minute(found, separation.maternal_s, doubts_s)
 
@@ -51,6 +59,27 @@ def scalp(signals: np.ndarray, fs: float, network: Network, stage: str) -> Minut
     inputs, seen = scalp_lead.prepare(signals, fs)
     found = _follow(network(inputs), seen, network, stage)
     return Minute(found, np.empty(0), {lost.DEAD: gaps.runs(~seen.live) / FS})
+
+
+def of_block(
+    signals: np.ndarray,
+    on_chest: np.ndarray,
+    fs: float,
+    network: Network,
+    stage: str,
+    retry: Retry = retrying.fill,
+) -> Minute:
+    """Whichever of the two suits the network. `on_chest` (leads,) marks those that only show the mother."""
+    signals, chest = signals[:, ~on_chest], signals[:, on_chest]
+    if len(signals) < _SHORTEST_S * fs:
+        return Minute(tracking.NONE, np.empty(0), {})
+    if not np.isfinite(signals).any():
+        return Minute(tracking.NONE, np.empty(0), {lost.DEAD: np.array([[0, np.inf]])})
+    # The matrices are small, so BLAS's other threads would only spin on the cores that XLA needs.
+    with _threads().limit(limits=1, user_api="blas"):
+        if network.wants == "scalp":
+            return scalp(signals, fs, network, stage)
+        return abdominal(signals, chest, fs, network, stage, retry)
 
 
 def _search(separation: Separation, network: Network, stage: str) -> Found:
@@ -73,27 +102,15 @@ def detect(recording: Recording, network: Network, stage: str = STAGES[-1]) -> B
     fs, duration_s = recording.fs, recording.duration_s
     on_chest = np.isin(recording.leads, leads.helping(recording.leads))
     used = tuple(name for name, helps in zip(recording.leads, on_chest, strict=True) if not helps)
-    if duration_s < _SHORTEST_S:
-        return Beats(np.empty(0), fs, lost=np.array([0, duration_s]), leads=used, reasons=(lost.NO_FETUS,))
     # The first and last blocks have one margin, so they can answer for more.
     seams_s = blocks.seams(_MARGIN_S, duration_s - _MARGIN_S, _LONGEST_S - 2 * _MARGIN_S)
     seams_s[[0, -1]] = 0, duration_s
-    fetus, mother, doubts = blocks.Joined(_SAME_BEAT_S, 1), blocks.Joined(_SAME_BEAT_S), lost.Doubts()
-    # The matrices are small, so BLAS's other threads would only spin on the cores that XLA needs.
-    with _threads().limit(limits=1, user_api="blas"):
-        for block in blocks.between(seams_s, _MARGIN_S, fs):
-            signals = recording.signals[block.rows]
-            signals, chest = signals[:, ~on_chest], signals[:, on_chest]
-            if not np.isfinite(signals).any():
-                doubts.add(block, {lost.DEAD: np.array([[0, np.inf]])})
-                continue
-            if network.wants == "scalp":
-                minute = scalp(signals, fs, network, stage)
-            else:
-                minute = abdominal(signals, chest, fs, network, stage)
-            fetus.add(block, minute.found.times_s, minute.found.confidence)
-            mother.add(block, minute.maternal_s)
-            doubts.add(block, minute.doubts_s)
+    fetus, mother, doubts = blocks.Joined(SAME_BEAT_S, 1), blocks.Joined(SAME_BEAT_S), lost.Doubts()
+    for block in blocks.between(seams_s, _MARGIN_S, fs):
+        minute = of_block(recording.signals[block.rows], on_chest, fs, network, stage)
+        fetus.add(block, minute.found.times_s, minute.found.confidence)
+        mother.add(block, minute.maternal_s)
+        doubts.add(block, minute.doubts_s)
     (times_s, confidence), (maternal_s,) = fetus.columns, mother.columns
     times_s, maternal_s = (each.clip(0, duration_s - 1 / fs) for each in (times_s, maternal_s))
     lost_s, reasons = doubts.stretches(times_s, duration_s)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fecg_jax.detectors.pretrained import beat_chain, second_heart
-from fecg_jax.detectors.pretrained.tracking import Found
+from fecg_jax.detectors.pretrained.tracking import NONE, Found
 from fecg_jax.scoring import matching
 from fecg_jax.separation.maternal import FS, Separation
 
@@ -24,29 +24,68 @@ _SUPPORT_PER_SECOND, _SUPPORT = 3.0, (25.0, 140.0)
 _AGREEING_PERCENT = 70.0  # With the beats already found in the context.
 _TOLERANCE_S = 0.05
 
+Search = Callable[[Separation], Found]
+Retry = Callable[[Found, Separation, Search], Found]
 
-def fill(found: Found, separation: Separation, search: Callable[[Separation], Found]) -> Found:
+
+def fill(found: Found, separation: Separation, search: Search) -> Found:
     """Adds to each long wait for a beat the best that `search` finds there."""
+    parts = [found]
+    for wait_s in _waits(found, separation, _WORTH_S):
+        tries = [
+            _try(found, separation, search, wait_s, view) for view in _views(*wait_s, *separation.live.shape)
+        ]
+        parts.append(max(tries, key=lambda other: other.support.sum(), default=NONE))
+    return Found.joined(parts)
+
+
+class OneAtATime:
+    """A `fill` for a stream, which has time for one more search, and only of the wait that is going on.
+
+    It stays with a view while that works, and otherwise takes the next.
+    """
+
+    def __init__(self) -> None:
+        self._turn = 0
+
+    def __call__(self, found: Found, separation: Separation, search: Search) -> Found:
+        waits_s = _waits(found, separation, beat_chain.LONGEST_S)
+        if not len(waits_s) or waits_s[-1, 1] < len(separation.live) / FS - _TOLERANCE_S:
+            return found
+        views = list(_views(*waits_s[-1], *separation.live.shape))
+        if len(waits_s) == 1 and not len(found.times_s):
+            views.append((slice(len(separation.live) // 2, len(separation.live)), slice(None)))
+        other = (
+            _try(found, separation, search, waits_s[-1], views[self._turn % len(views)]) if views else NONE
+        )
+        self._turn += not len(other.times_s)
+        return Found.joined([found, other])
+
+
+def agrees(found_s: np.ndarray, known_s: np.ndarray) -> bool:
+    """Whether most of the beats that were found are known ones."""
+    return not len(found_s) or matching.count(known_s, found_s, _TOLERANCE_S).ppv >= _AGREEING_PERCENT
+
+
+def _waits(found: Found, separation: Separation, longer_than_s: float) -> np.ndarray:
+    """(waits, 2) the seconds in which a beat could be added."""
     clear_s = beat_chain.SHORTEST_S
     edges_s = np.concatenate([[-clear_s], found.times_s, [len(separation.live) / FS + clear_s]])
-    parts = [found]
-    for wait in np.flatnonzero(np.diff(edges_s) > _WORTH_S):
-        start_s, end_s = edges_s[wait] + clear_s, edges_s[wait + 1] - clear_s
-        tries = []
-        for rows, leads in _views(start_s, end_s, *separation.live.shape):
-            part = separation.part(rows, leads)
-            live_s = part.live.any(axis=1).sum() / FS
-            if live_s - np.diff(second_heart.without_mother(part)).sum() < _WORTH_S / 2:
-                continue
-            other = search(part)
-            other = dataclasses.replace(other, times_s=other.times_s + rows.start / FS)
-            inside = (other.times_s >= start_s) & (other.times_s <= end_s)
-            needed = np.clip(_SUPPORT_PER_SECOND * (end_s - start_s), *_SUPPORT)
-            if other.support[inside].sum() >= needed and _agrees(other.times_s[~inside], found.times_s):
-                tries.append(other.only(inside))
-        if tries:
-            parts.append(max(tries, key=lambda other: other.support.sum()))
-    return Found.joined(parts)
+    return np.column_stack([edges_s[:-1] + clear_s, edges_s[1:] - clear_s])[np.diff(edges_s) > longer_than_s]
+
+
+def _try(
+    found: Found, separation: Separation, search: Search, wait_s: np.ndarray, view: tuple[slice, slice]
+) -> Found:
+    """The beats that one view has in a wait, if they lend enough and it agrees with those around them."""
+    part = separation.part(*view)
+    if part.live.any(axis=1).sum() / FS - np.diff(second_heart.without_mother(part)).sum() < _WORTH_S / 2:
+        return NONE
+    other = search(part)
+    other = dataclasses.replace(other, times_s=other.times_s + view[0].start / FS)
+    inside = (other.times_s >= wait_s[0]) & (other.times_s <= wait_s[1])
+    enough = other.support[inside].sum() >= np.clip(_SUPPORT_PER_SECOND * np.ptp(wait_s), *_SUPPORT)
+    return other.only(inside) if enough and agrees(other.times_s[~inside], found.times_s) else NONE
 
 
 def _views(start_s: float, end_s: float, samples: int, leads: int) -> Iterator[tuple[slice, slice]]:
@@ -59,7 +98,3 @@ def _views(start_s: float, end_s: float, samples: int, leads: int) -> Iterator[t
     if leads > 1 and end_s - start_s > _HALVED_S:
         middle = (first + past) // 2
         yield from ((slice(*rows), slice(None)) for rows in ((first, middle), (middle, past)))
-
-
-def _agrees(context_s: np.ndarray, known_s: np.ndarray) -> bool:
-    return not len(context_s) or matching.count(known_s, context_s, _TOLERANCE_S).ppv >= _AGREEING_PERCENT

@@ -85,6 +85,9 @@ class Found:
         return Found(self.times_s[kept], self.confidence[kept], self.support[kept])
 
 
+NONE = Found.of(np.empty(0), np.empty(0))
+
+
 def peaks(logits: np.ndarray) -> Found:
     """The network's own peaks."""
     at, _ = signal.find_peaks(logits, height=SETTINGS.lowest_peak_logit, distance=beat_chain.SHORTEST_S * FS)

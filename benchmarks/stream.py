@@ -1,0 +1,79 @@
+"""Sets `fecg_jax.Stream`, fed 125 ms at a time, beside `fecg_jax.detect`.
+
+  python benchmarks/stream.py [--hours 24]
+
+On set A's well-labelled records that copy no other, with the weights that never saw them, it prints both F1s,
+the longest wait for a beat, the speed and the slowest push. `--hours` then prints the memory of a simulated
+stream of that length. Pin it to one core of a quiet machine. The stress tests take the stream as the detector
+`benchmarks.stream:live`.
+"""
+
+import argparse
+import resource
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+import fecg_jax
+from fecg_jax.data import catalogue
+from fecg_jax.detectors.stream import joined
+from fecg_jax.scoring import matching
+from fecg_jax.simulation import simulator
+
+_DETECTOR = "abdominal_no_set_a"
+_CHUNK_S = 0.125
+_SETTLING_S = 10.0
+
+
+def live(recording: fecg_jax.Recording) -> fecg_jax.Beats:
+    return joined([beats for beats, _, _ in _pushed(recording)])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--hours", type=float, default=0)
+    hours = parser.parse_args().hours
+    left_out = catalogue.POOR_LABELS | set(catalogue.ORIGIN_OF)
+    records = [record for record in catalogue.load("set-a") if record.name not in left_out]
+    live(records[0].recording)
+    f1s, waits_s, pushes_s = [], [], []
+    for record in records:
+        parts, returned_s, took_s = zip(*_pushed(record.recording), strict=True)
+        both = fecg_jax.detect(record.recording, detector=_DETECTOR), joined(parts)
+        f1s.append([matching.count(record.fetal_s, beats.times, 0.05).f1 for beats in both])
+        for part, now_s in zip(parts, returned_s, strict=True):
+            waits_s += list(now_s - part.times[part.times > _SETTLING_S])
+        pushes_s += took_s
+    (offline, streamed), duration_s = np.mean(f1s, axis=0), sum(r.recording.duration_s for r in records)
+    print(f"Mean F1 on {len(records)} records: {offline:.2f} offline, {streamed:.2f} live")
+    print(f"Longest wait for a beat after the first {_SETTLING_S:g} s: {max(waits_s):.2f} s")
+    print(f"{duration_s / sum(pushes_s):.0f}× real time; the slowest push took {1000 * max(pushes_s):.0f} ms")
+    if hours:
+        _memory(hours)
+
+
+def _pushed(recording: fecg_jax.Recording) -> Iterator[tuple[fecg_jax.Beats, float, float]]:
+    """What each call returned, the stream's time then, and the seconds that it took."""
+    stream = fecg_jax.Stream(recording.fs, recording.leads, detector=_DETECTOR)
+    size = round(_CHUNK_S * recording.fs)
+    for first in range(0, len(recording.signals) + size, size):
+        chunk, began = recording.signals[first : first + size], time.perf_counter()
+        beats = stream.push(chunk) if len(chunk) else stream.close()
+        yield beats, min((first + size) / recording.fs, recording.duration_s), time.perf_counter() - began
+
+
+def _memory(hours: float) -> None:
+    minute = simulator.simulate(0, 60, 250).recording
+    stream, minutes = fecg_jax.Stream(minute.fs, minute.leads), round(60 * hours)
+    for done in range(1, minutes + 1):
+        stream.push(minute.signals)
+        if done in (1, minutes // 4, minutes // 2, minutes):
+            peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+            print(f"Peak memory after {done} min: {peak_mb:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""The shipped detectors on a signal that is still arriving.
+
+At fixed moments the offline steps run on the last seconds, and the beats far enough from the edge are
+settled. Those moments count samples, so the chunks in which the samples came change nothing.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fecg_jax import leads as lead_names
+from fecg_jax.detectors.pretrained import lost, pipeline, retrying, tracking
+from fecg_jax.detectors.pretrained.network import Network
+from fecg_jax.detectors.pretrained.tracking import Found
+from fecg_jax.dsp.blocks import Block
+from fecg_jax.recording import Beats
+from fecg_jax.separation import components
+
+_WINDOW_S = 14.0
+_HOP_S = 1.375  # With the lag and a chunk of 125 ms, under 2 s.
+_LAG_S = 0.48  # Nearer the edge, the mother's last beat is cut and the filters ring.
+_SEAM_S = 0.02
+_FIRST_LOOK = 6  # Hops, to learn both hearts' shapes.
+# A stream looks 44 times a minute, each a chance for noise. So a heart must lend this much to be taken up,
+_STARTING_SUPPORT = 35.0
+_FOLLOWED_BEATS = 4  # unless so many beats of the window are settled already, and it agrees with them.
+
+
+class Live:
+    """Takes chunks of the leads that a network wants, and any chest leads."""
+
+    def __init__(self, network: Network, fs: float, leads: tuple[str, ...]) -> None:
+        self._network, self._fs = network.padded_to(round(_WINDOW_S * components.FS) + 84), fs
+        self._on_chest = np.isin(leads, lead_names.helping(leads))
+        self.leads = tuple(name for name, helps in zip(leads, self._on_chest, strict=True) if not helps)
+        self._retry = retrying.OneAtATime()
+        self._chunks, self._samples, self._looks = [np.empty((0, len(leads)), np.float32)], 0, _FIRST_LOOK
+        self._settled_s = self._lost_until_s = 0.0
+        self._fetal_s = self._maternal_s = np.empty(0)  # The last that were settled.
+
+    def push(self, chunk: np.ndarray) -> Iterator[Beats]:
+        """What each look that (samples, leads) completes has settled."""
+        while len(chunk):
+            due = round(self._looks * _HOP_S * self._fs) - self._samples
+            self._chunks.append(chunk[:due].copy())
+            self._samples += len(chunk[:due])
+            if len(chunk) >= due:
+                self._looks += 1
+                yield self._look(self._samples / self._fs - _LAG_S)
+            chunk = chunk[due:]
+
+    def close(self) -> Beats:
+        return self._look(self._samples / self._fs)
+
+    def _look(self, until_s: float) -> Beats:
+        window = np.concatenate(self._chunks)[-round(_WINDOW_S * self._fs) :]
+        self._chunks, first = [window], self._samples - len(window)
+        block = Block(first / self._fs, until_s, slice(first, self._samples), first / self._fs)
+        minute = pipeline.of_block(window, self._on_chest, self._fs, self._network, "present", self._retry)
+        found = minute.found if self._is_trusted(minute.found, block) else tracking.NONE
+
+        new = self._is_new(found.times_s, self._fetal_s, block)
+        new &= found.times_s + block.offset_s >= self._lost_until_s
+        fetal_s = found.times_s[new] + block.offset_s
+        maternal_s = (
+            minute.maternal_s[self._is_new(minute.maternal_s, self._maternal_s, block)] + block.offset_s
+        )
+        doubts = lost.Doubts()
+        doubts.add(block, minute.doubts_s)
+        since_s = max(self._lost_until_s, self._fetal_s.max(initial=0))
+        lost_s, reasons = doubts.stretches(np.append(self._fetal_s[-1:], fetal_s), until_s, since_s)
+
+        self._settled_s, self._lost_until_s = until_s, lost_s.max(initial=self._lost_until_s)
+        self._fetal_s = np.append(self._fetal_s, fetal_s)[-100:]
+        self._maternal_s = np.append(self._maternal_s, maternal_s)[-1:]
+        return Beats(fetal_s, self._fs, found.confidence[new], maternal_s, lost_s, self.leads, reasons)
+
+    def _is_trusted(self, found: Found, block: Block) -> bool:
+        known_s = self._fetal_s[self._fetal_s > block.offset_s] - block.offset_s
+        followed = len(known_s) >= _FOLLOWED_BEATS and retrying.agrees(known_s, found.times_s)
+        ended = (
+            block.end_s == block.rows.stop / self._fs and not block.offset_s
+        )  # As short as one offline block.
+        return followed or ended or found.support.sum() >= _STARTING_SUPPORT
+
+    def _is_new(self, times_s: np.ndarray, earlier_s: np.ndarray, block: Block) -> np.ndarray:
+        """(times,) whether each, counted from the window's start, is to be settled now."""
+        times_s, last_s = times_s + block.offset_s, earlier_s.max(initial=-np.inf)
+        # A beat on the seam may have moved across it since the last look.
+        return (times_s > max(self._settled_s - _SEAM_S, last_s + pipeline.SAME_BEAT_S)) & (
+            times_s < block.end_s
+        )

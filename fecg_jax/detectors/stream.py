@@ -1,0 +1,76 @@
+"""Live detection, behind the checks that `detect` makes."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fecg_jax import detectors
+from fecg_jax.errors import FecgError
+from fecg_jax.recording import Beats, Recording
+
+
+class Stream:
+    """Finds the fetal beats in a signal as it arrives. A beat that it has returned is never taken back.
+
+    Args:
+        fs: The sampling rate in Hz.
+        leads: A name for each column of the chunks. They are chosen by name, as `detect` chooses them.
+        detector: "abdominal", "scalp", "abdominal_no_set_a", or the workdir of a network like theirs.
+
+    Raises:
+        FecgError: If the rate, the leads or the detector cannot be used. The message names the cause.
+    """
+
+    def __init__(
+        self, fs: float, leads: Sequence[str], *, detector: str | os.PathLike[str] | None = None
+    ) -> None:
+        from fecg_jax.detectors.pretrained import live
+
+        if not isinstance(leads, Sequence | np.ndarray):
+            raise FecgError(f'leads must be a name for each column, as in ["1", "2"], not {leads!r}')
+        self._names = (leads,) if isinstance(leads, str) else tuple(map(str, leads))
+        if len(set(self._names)) < len(self._names):
+            raise FecgError(f"two leads have the same name: {', '.join(self._names)}")
+        empty = detectors.as_recording(np.empty((0, len(self._names))), fs)
+        chosen, taken = detectors.prepare(Recording(empty.signals, fs, self._names), detector, None)
+        if chosen.network is None:
+            raise FecgError(f"{detector} cannot run live: use a shipped network, or a workdir of one")
+        self._fs, self._columns = taken.fs, [self._names.index(name) for name in taken.leads]
+        self._live, self._closed = live.Live(chosen.network(), taken.fs, taken.leads), False
+
+    def push(self, chunk: ArrayLike) -> Beats:
+        """Takes the next (samples, leads), NaN where missing, and returns what they have newly settled.
+
+        Times count from the stream's first sample. A long loss comes in pieces, one after another.
+        """
+        if self._closed:
+            raise FecgError("the stream is closed")
+        signals = detectors.as_signals(chunk)
+        if signals.ndim == 1 and (len(self._names) == 1 or not signals.size):
+            signals = signals.reshape(len(signals), len(self._names))
+        if signals.ndim != 2 or signals.shape[1] != len(self._names):
+            raise FecgError(f"a chunk must have the shape (samples, {len(self._names)}), not {signals.shape}")
+        parts = list(self._live.push(signals[:, self._columns]))
+        return joined(parts) if parts else self._nothing()
+
+    def close(self) -> Beats:
+        """Returns the rest. A second call returns no beats."""
+        was_closed, self._closed = self._closed, True
+        return self._nothing() if was_closed else self._live.close()
+
+    def _nothing(self) -> Beats:
+        return Beats(np.empty(0), self._fs, leads=self._live.leads)
+
+
+def joined(parts: Sequence[Beats]) -> Beats:
+    """A stream's results as one, in which pieces of a loss with one reason are one stretch."""
+    times, confidence, maternal, pieces = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("times", "confidence", "maternal", "lost")
+    )
+    why = np.array([reason for part in parts for reason in part.reasons], str)
+    begins = np.append(True, (pieces[1:, 0] > pieces[:-1, 1]) | (why[1:] != why[:-1]))[: len(pieces)]
+    lost = np.column_stack([pieces[begins, 0], pieces[np.roll(begins, -1), 1]])
+    return Beats(times, parts[0].fs, confidence, maternal, lost, parts[0].leads, tuple(why[begins].tolist()))
