@@ -2,7 +2,7 @@
 
   python benchmarks/own_records.py OUT
 
-OUT/plain has them as they are. OUT/one_lead and OUT/filtered are what other devices might have recorded.
+OUT/plain has them as they are. The other folders are what other devices might have recorded.
 docs/own-records.md has what scoring and fine-tuning give on each.
 """
 
@@ -15,11 +15,14 @@ from scipy import signal
 from fecg_jax.data import catalogue
 from fecg_jax.dsp import filters
 
-_NARROW = signal.butter(4, 20, fs=1000, output="sos")  # Run forwards only, as an amplifier's filter is.
+# Both filters run forwards only, as a device's do. The second delays the signal by 60 ms against its labels.
+_LOW_PASS = signal.butter(4, 20, fs=1000)
+_LINEAR_PHASE = signal.firwin(121, (20, 70), pass_zero=False, fs=1000), 1.0
 DEVICES = {
     "plain": lambda signals: signals,
     "one_lead": lambda signals: signals[:, :1],
-    "filtered": lambda signals: signal.sosfilt(_NARROW, filters.bridge(signals), axis=0).round(1),
+    "low_pass": lambda signals: signal.lfilter(*_LOW_PASS, filters.bridge(signals), axis=0).round(1),
+    "delayed": lambda signals: signal.lfilter(*_LINEAR_PHASE, filters.bridge(signals), axis=0).round(1),
 }
 
 
