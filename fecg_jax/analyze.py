@@ -35,6 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--leads", metavar="A,B", help="names of the leads to use (default: chosen by their names)")
     add("--fs", type=float, metavar="HZ", help="sampling rate, for files that do not give theirs")
+    add("--extract", choices=("edf", "wfdb"), help="also write the leads without the mother, as NAME-fecg")
     add("--demo", action="store_true", help="analyse a simulated recording")
     add("--version", action="version", version=fecg_jax.__version__)
     return parser
@@ -63,7 +64,13 @@ def main(argv: Sequence[str] | None = None) -> None:
         finally:
             gc.enable()
         failed = batch.run(
-            flags.files, flags.out.expanduser(), flags.demo, flags.detector, leads or None, flags.fs
+            flags.files,
+            flags.out.expanduser(),
+            flags.demo,
+            flags.detector,
+            leads or None,
+            flags.fs,
+            flags.extract,
         )
     if failed:
         sys.exit(1)

@@ -2,9 +2,11 @@
 
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -181,6 +183,46 @@ def test_inputs_and_reference_annotations_are_never_written_over(run, tmp_path):
     assert {file: file.read_bytes() for file in before} == before
 
 
+@pytest.mark.parametrize(("kind", "name"), [("edf", "my x-fecg.edf"), ("wfdb", "my_x-fecg.hea")])
+def test_the_fetal_ecg_is_written_but_over_no_other_file(run, tmp_path, kind, name):
+    path = write_edf(tmp_path / "my x.edf")
+    for flags in ([f"--extract={kind}"], [], [f"--extract={kind}"]):
+        assert run(path, *flags) == 0
+    written, expected = fecg_jax.read(tmp_path / "out" / name), fecg_jax.extract(fecg_jax.read(path))
+    assert (written.leads, written.fs) == (LEADS[1:], 500)
+    np.testing.assert_allclose(written.signals, expected.signals, atol=0.01)
+    assert not list(tmp_path.glob("out/*-2*"))
+
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other" / name).write_text("mine")
+    assert run(path, f"--extract={kind}", "--out=other") == 0
+    assert (tmp_path / "other" / name).read_text() == "mine"
+    assert (tmp_path / "other" / name.replace("x-", "x-2-")).exists()
+
+
+def test_chest_leads_and_the_reason_for_a_loss_are_told(run, tmp_path, capsys):
+    signals = np.c_[SIGNALS[:, 1:], SIGNALS[:, 1] - SIGNALS[:, 2]]
+    signals[4000:6000] = 0
+    assert run(write_edf(tmp_path / "x.edf", signals, (*LEADS[1:], "Thorax_1"))) == 0
+    data, printed = summary(tmp_path / "out/x.json"), capsys.readouterr().out
+    assert (data["chest_leads"], data["unused_leads"]) == (["Thorax_1"], [])
+    assert (len(data["lost_s"]), data["lost_reasons"]) == (1, ["every lead is missing or flat"])
+    assert (data["events"], data["irregular"]) == ([], False)
+    assert "with Thorax_1 to find the mother" in printed
+    assert "as every lead is missing or flat: 0:08-0:12" in printed
+
+
+def test_a_real_fetus_with_premature_beats_is_called_irregular(run, tmp_path):
+    path = Path(os.environ.get("FECG_DATA_DIR", ""), "nifeadb/ARR_07.hea")
+    if not path.exists():
+        pytest.skip("needs nifeadb/ARR_07 in FECG_DATA_DIR")
+    recording = fecg_jax.read(path)
+    np.savez("x.npz", signals=recording.signals[50_000:80_000], fs=recording.fs, leads=recording.leads)
+    assert run("x.npz") == 0
+    assert sum(event["kind"] == "premature" for event in summary(tmp_path / "out/x.json")["events"]) > 8
+    assert "The rhythm is irregular" in (tmp_path / "out/x.html").read_text()
+
+
 def test_a_long_file_is_read_in_blocks(run, tmp_path, monkeypatch):
     record, read, longest_s = simulator.simulate(3, 200.0, 250.0), Reader.read, []
 
@@ -203,9 +245,13 @@ def test_excerpts_are_spread_over_a_long_recording_and_prefer_beats():
     assert (len(spans), spans[-1]) == (20, (1403 * 60, 1404 * 60))
 
 
-def test_demo(run, tmp_path):
+def test_demo_over_the_first_releases_results(run, tmp_path):
+    shutil.copytree(Path(__file__).parent / "analysis/written_by_0.1.0", tmp_path / "out")
+    old = summary(tmp_path / "out/demo.json")
     assert run("--demo") == 0
     data = summary(tmp_path / "out/demo.json")
+    assert {key: type(data[key]) for key in old} == {key: type(value) for key, value in old.items()}
+    assert data["morphology"]["qrs"]["unit"] == "ms"
     assert data["simulated"]
     assert data["coverage_percent"] > 95
     assert "Simulated recording" in (tmp_path / "out/demo.html").read_text()

@@ -17,7 +17,18 @@ LAYERS = [
         "scoring",
         "data",
     ),
-    *("simulation", "inputs", "models", "training", "detectors", "quality", "rhythm", "analysis", "results"),
+    *(
+        "simulation",
+        "inputs",
+        "models",
+        "training",
+        "detectors",
+        "quality",
+        "rhythm",
+        "morphology",
+        "analysis",
+        "results",
+    ),
     *("experiments", "main", "evaluate", "analyze", "launch"),
 ]
 

@@ -153,7 +153,11 @@ def test_commands_name_configs_and_keys_that_exist(command):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/{name}.md" for name in ("analyze", "classical", "quality", "variability"))]
+    "page",
+    [
+        "README.md",
+        *(f"docs/{name}.md" for name in ("analyze", "classical", "quality", "variability", "waveform")),
+    ],
 )
 def test_python_examples_find_the_fetus(page, tmp_path, monkeypatch):
     record = simulator.simulate(0, 30.0)

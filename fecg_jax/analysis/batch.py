@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from fecg_jax.analysis import outputs, summary
+from fecg_jax.analysis import outputs, sentences, summary
 from fecg_jax.analysis.findings import NOTICE, analyse
 from fecg_jax.errors import FecgError
 from fecg_jax.io import reading, terminal
@@ -23,10 +23,11 @@ def run(
     detector: str | None,
     leads: Sequence[str] | None,
     fs: float | None,
+    extract: str | None = None,
 ) -> int:
     """Writes every file's results into `out`, prints them, and returns how many files failed."""
     _check_folder(out)
-    folder = outputs.Folder(out, paths)
+    folder = outputs.Folder(out, paths, extract)
     # A WFDB record is one input, however many of its files are named.
     inputs: dict[str, Path | None] = {"demo": None} if demo else {}
     for named in paths:
@@ -49,9 +50,12 @@ def run(
         lines = [
             *summary.as_lines(analysis),
             f"  Report: {out / output}.html, beside .beats.csv, .fqrs and .json",
+            *(f"  Fetal ECG: {out / name}" for name in folder.extracted(output)[:1]),
         ]
         tqdm.write("\n".join(map(_printable, lines)))
-        row |= summary.as_data(analysis) | {"leads": " ".join(analysis.beats.leads), "output": output}
+        data = summary.as_data(analysis)
+        row |= {key: data[key] for key in (*outputs.TABLE_COLUMNS, "fetal_signal") if key in data}
+        row |= {"leads": " ".join(analysis.beats.leads), "output": output}
         rows.append(row | {"status": "ok" if row["fetal_signal"] else "no fetal signal"})
     if len(rows) > 1:
         print(f"\n{_table(rows)}\n{_printable(f'Table: {folder.write_table(rows)}')}")
@@ -97,7 +101,7 @@ def _table(rows: Sequence[dict[str, Any]]) -> str:
     columns = {"beats": "beats", "bpm": "median_rate_bpm", "signal %": "coverage_percent"}
     cells = [["file", "status", "duration", *columns]]
     for row in rows:
-        length = summary.duration(row["duration_s"]) if "duration_s" in row else "-"
+        length = sentences.duration(row["duration_s"]) if "duration_s" in row else "-"
         figures = ["-" if row.get(key) is None else f"{row[key]:.0f}" for key in columns.values()]
         cells.append([_printable(row["file"]), row["status"], length, *figures])
     return terminal.aligned(cells)

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,7 +13,9 @@ from fecg_jax import leads as lead_names
 from fecg_jax.detectors import registry
 from fecg_jax.io.lazy import LazyRecording
 from fecg_jax.io.reader import Reader
+from fecg_jax.morphology import beat
 from fecg_jax.recording import Beats, Recording
+from fecg_jax.separation.wide_band import Leads
 
 NOTICE = "Research software, not a medical device. Do not use it for diagnosis or to guide care."
 NO_FETAL_SIGNAL = "No fetal signal found."
@@ -34,6 +37,9 @@ class Analysis:
         variability: The measures of `rhythm.variability`.
         notes: What was repaired, assumed or left out.
         simulated: Whether the recording comes from the simulator.
+        chest: Names of the chest leads that helped to find the mother.
+        events: The rhythm's, checked against the leads.
+        average: The average beat, if there were beats enough.
     """
 
     name: str
@@ -45,6 +51,18 @@ class Analysis:
     variability: dict[str, rhythm.Measure]
     notes: tuple[str, ...]
     simulated: bool = False
+    chest: tuple[str, ...] = ()
+    events: Sequence[rhythm.Event] = ()
+    average: beat.AverageBeat | None = None
+
+    @functools.cached_property
+    def leads(self) -> Leads:
+        return Leads.of(self.recording, self.beats, is_scalp(self.detector, self.recording.leads))
+
+    @property
+    def intervals(self) -> dict[str, rhythm.Measure]:
+        """The measures of `morphology.measure`."""
+        return beat.overall(self.average) if len(self.beats) else {}
 
     @property
     def coverage(self) -> float:
@@ -85,10 +103,14 @@ def analyse(
             beats, classes = quality.exclude(beats, assessment.kept), classes[assessment.kept]
     elif reader.duration_s < _SHORT_S:
         notes.append(f"the recording lasts only {reader.duration_s:.3g} s")
-    unused = tuple(lead for lead in reader.leads if lead not in beats.leads)
+    takes_chest = detector in registry.DETECTORS and registry.DETECTORS[detector].takes_chest
+    chest = lead_names.helping(leads or reader.leads) if takes_chest else ()
+    unused = tuple(lead for lead in reader.leads if lead not in beats.leads + chest)
     measures = rhythm.variability(beats) if len(beats) else {}
-    recording = LazyRecording(used)
-    return Analysis(name, recording, unused, detector, beats, classes, measures, tuple(notes), simulated)
+    with _with_progress(used, "averaging beats") as recording:
+        average, events = beat.with_events(Leads.of(recording, beats, is_scalp(detector, beats.leads)))
+    found = beats, classes, measures, tuple(notes), simulated, chest, events, average
+    return Analysis(name, LazyRecording(used), unused, detector, *found)
 
 
 @contextlib.contextmanager

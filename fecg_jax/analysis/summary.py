@@ -7,22 +7,12 @@ import numpy as np
 
 import fecg_jax
 from fecg_jax import rhythm
+from fecg_jax.analysis import sentences
 from fecg_jax.analysis.findings import NO_FETAL_SIGNAL, NOTICE, Analysis
+from fecg_jax.morphology import AverageBeat
 
 FORMAT, VERSION = "fecg_jax.analysis", 1
 BEAT_COLUMNS = ("time_s", "sample", "rr_ms", "rate_bpm", "confidence", "quality")
-
-
-def clock(seconds: float) -> str:
-    """A time as m:ss, or h:mm:ss."""
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
-
-
-def duration(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    parts = ((minutes // 60, "h"), (minutes % 60, "min"), (second, "s"))
-    return " ".join(f"{count} {unit}" for count, unit in parts if count) or f"{seconds:.2g} s"
 
 
 def beat_rows(analysis: Analysis) -> Iterator[dict[str, object]]:
@@ -56,19 +46,57 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
         "detector": analysis.detector,
         "leads": list(beats.leads),
         "unused_leads": list(analysis.unused),
+        "chest_leads": list(analysis.chest),
         "fetal_signal": bool(len(beats)),
         "beats": len(beats),
         "median_rate_bpm": _rounded(median.value if median else None),
         "coverage_percent": _rounded(100 * analysis.coverage),
         "lost_s": beats.lost.round(3).tolist(),
+        "lost_reasons": sentences.reasons(analysis),
         "quality": dict(zip(classes.tolist(), counts.tolist(), strict=True)),
         "maternal_beats": len(beats.maternal),
         "maternal_median_rate_bpm": _rounded(analysis.maternal_bpm),
-        "variability": {
-            key: {"value": _rounded(measure.value), "unit": measure.unit, "reason": measure.reason or None}
-            for key, measure in analysis.variability.items()
-        },
+        "variability": _measures(analysis.variability),
+        "rhythm": sentences.rhythm(analysis) or None,
+        "irregular": sentences.is_irregular(analysis) if sentences.rhythm(analysis) else None,
+        "events": [
+            {"kind": e.kind, "start_s": round(e.start, 3), "end_s": round(e.end, 3)}
+            | {"size": round(e.size, 1), "unit": e.unit}
+            for e in analysis.events
+        ],
+        "morphology": _measures(analysis.intervals),
+        "average_beat": _average_beat(analysis.average) if analysis.average else None,
         "notes": list(analysis.notes),
+    }
+
+
+def _measures(measures: dict[str, rhythm.Measure]) -> dict[str, Any]:
+    return {
+        key: {"value": _rounded(measure.value), "unit": measure.unit, "reason": measure.reason or None}
+        for key, measure in measures.items()
+    }
+
+
+def _average_beat(average: AverageBeat) -> dict[str, Any]:
+    def stretch(beat: AverageBeat) -> dict[str, Any]:
+        return {"start_s": round(beat.start, 3), "end_s": round(beat.end, 3), "beats": beat.count}
+
+    def by_lead(values: np.ndarray) -> dict[str, list[float] | None]:
+        leads = zip(average.leads, values.T, strict=True)
+        return {
+            name: [float(f"{v:.4g}") for v in lead] if np.isfinite(lead).all() else None
+            for name, lead in leads
+        }
+
+    return stretch(average) | {
+        "time_ms": np.rint(1000 * average.times).tolist(),
+        "signals_uv": by_lead(average.signals),
+        "error_uv": by_lead(average.error),
+        "marks_ms": {mark: round(1000 * at_s, 1) for mark, at_s in average.marks.items()},
+        "stretches": [
+            stretch(beat) | {key: _rounded(measure.value) for key, measure in beat.measures.items()}
+            for beat in average.stretches
+        ],
     }
 
 
@@ -79,13 +107,18 @@ def as_lines(analysis: Analysis) -> list[str]:
     if data["fetal_signal"]:
         rate = f", median {data['median_rate_bpm']:.0f} bpm" if data["median_rate_bpm"] else ""
         finding = f"Fetus: {data['beats']} beats{rate}, signal {data['coverage_percent']:.0f} % of the time"
-    unused = f" (not used: {', '.join(analysis.unused)})" if analysis.unused else ""
     simulated = ", simulated" if analysis.simulated else ""
+    intervals = ", ".join(
+        f"{m.label} {m.value:.0f} ms" for m in analysis.intervals.values() if m.value and m.unit
+    )
     return [
-        f"{analysis.name}: {duration(data['duration_s'])} at {data['fs']:g} Hz{simulated}",
+        f"{analysis.name}: {sentences.duration(data['duration_s'])} at {data['fs']:g} Hz{simulated}",
         f"  {finding}",
+        *(f"  Lost: {loss}" for loss in sentences.losses(analysis, most_listed=3)),
+        *([f"  {data['rhythm']}"] if data["rhythm"] else []),
+        *([f"  Average beat: {intervals}"] if intervals else []),
         *([f"  Mother: median {analysis.maternal_bpm:.0f} bpm"] if analysis.maternal_bpm else []),
-        f"  Detector {analysis.detector} on {', '.join(data['leads'])}{unused}",
+        f"  Detector {analysis.detector} on {sentences.leads(analysis)}",
         *(f"  Note: {note}" for note in analysis.notes),
     ]
 

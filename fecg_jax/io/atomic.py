@@ -3,22 +3,24 @@
 import contextlib
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 
-def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
-    """Writes a local file or a bucket's object, making its folder if need be."""
+def write_bytes(path: str | os.PathLike[str], content: bytes | Iterable[bytes]) -> None:
+    """Writes a local file or a bucket's object, whole or in pieces, making its folder if need be."""
+    pieces = [content] if isinstance(content, bytes | bytearray | memoryview) else content
     if "://" in os.fspath(path):
         from etils import epath
 
-        epath.Path(path).write_bytes(content)  # an object appears only once it is whole
+        epath.Path(path).write_bytes(b"".join(pieces))  # an object appears only once it is whole
         return
     target = Path(os.fspath(path))
     target.parent.mkdir(parents=True, exist_ok=True)
     temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with temporary.open("xb") as file:
-            file.write(content)
+            file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(target)

@@ -49,6 +49,15 @@ def read(path: str | os.PathLike[str] | Any, fs: float | None = None) -> Recordi
         return load(reader)
 
 
+def as_recording(source: Recording | Any, caller: str) -> Recording:
+    """A `Recording` as it is, or another library's recording read."""
+    if library_of(source):
+        return read(source)
+    if not isinstance(source, Recording):
+        raise FecgError(f"{caller} takes a Recording: use fecg_jax.read(path) or Recording(signals, fs)")
+    return source
+
+
 def library_of(source: object) -> str | None:
     """The module whose recording `source` is. None is imported: one that is not loaded made none."""
     for module, classes in _CLASSES.items():

@@ -56,5 +56,10 @@ def rate(beats: Beats | ArrayLike) -> np.ndarray:
 def trace(beats: Beats | ArrayLike, duration_s: float) -> np.ndarray:
     """(ceil(4 · duration_s),) bpm every quarter second from 0 s: the rate of the interval then under way."""
     beats = as_beats(beats)
+    return on_grid(beats.times, rate(beats), duration_s)
+
+
+def on_grid(times_s: np.ndarray, values: np.ndarray, duration_s: float) -> np.ndarray:
+    """At TRACE_HZ, the value of the interval then under way, given that of the one that ends at each beat."""
     grid_s = np.arange(np.ceil(duration_s * TRACE_HZ)) / TRACE_HZ
-    return np.append(rate(beats), np.nan)[np.searchsorted(beats.times, grid_s)]
+    return np.append(values, np.nan)[np.searchsorted(times_s, grid_s)]

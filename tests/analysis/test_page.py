@@ -1,12 +1,13 @@
 """The page, opened from its file in a real browser."""
 
+import dataclasses
 import os
 import shutil
 
 import numpy as np
 import pytest
 
-from fecg_jax import Beats, Recording, rhythm
+from fecg_jax import Beats, Recording, morphology, rhythm
 from fecg_jax.analysis.findings import Analysis
 from fecg_jax.analysis.page import document, excerpts
 from fecg_jax.simulation import simulator
@@ -17,11 +18,14 @@ FETAL_S = np.r_[np.arange(0.2, 20, 0.4), np.arange(40.2, 60, 0.5)]  # 150 bpm, n
 
 @pytest.fixture(scope="module")
 def analysis():
-    signals = simulator.simulate(3, 60.0, 500.0).recording.signals[:, 1:]
+    record = simulator.simulate(3, 60.0, 500.0)
+    signals = record.recording.signals[:, 1:]
     beats = Beats(FETAL_S, 500, maternal=np.arange(0.1, 60, 0.75), lost=[[20, 40]], leads=NAMES)
     classes, measures = np.full(len(beats), "fetal"), rhythm.variability(beats)
+    recording = Recording(signals, 500, NAMES)
+    average = morphology.average_beat(recording, record.fetal_s)
     return Analysis(
-        NAMES[0], Recording(signals, 500, NAMES), NAMES[:1], "abdominal", beats, classes, measures, NAMES
+        NAMES[0], recording, NAMES[:1], "abdominal", beats, classes, measures, NAMES, average=average
     )
 
 
@@ -121,6 +125,39 @@ def test_the_reader_can_move_and_zoom(show, browser, analysis):
     assert browser.execute_script("return leads.start") == pytest.approx(43, abs=0.1)
 
 
+def test_events_are_said_drawn_and_lead_to_their_place(show, browser, analysis):
+    events = [rhythm.Event("premature", at, at, 120.0, "ms") for at in (5.0, 9.0, 45.2)]
+    events.append(rhythm.Event("deceleration", 41.0, 58.0, 30.0, "bpm"))
+    find = show(dataclasses.replace(analysis, events=events))
+    assert find("#rhythm").text.startswith("The rhythm is irregular: 3 premature beats among 90 beats.")
+    pixel = "return [...rate.pen.getImageData(Math.round(rate.x(arguments[0])), arguments[1], 1, 1).data]"
+    assert browser.execute_script(pixel, 9.02, 3) == [0xE0, 0x7B, 0, 255]
+    assert [browser.execute_script(pixel, at, 20)[3] > 0 for at in (12.3, 52.3)] == [False, True]
+    assert "0:41 Deceleration −30 bpm for 17 s" in find("#events").text
+    find("#events tr:last-child button").click()
+    assert find("#leads output").text == "0:41.2 – 0:49.2"
+    assert find("#poincare .dots").get_attribute("d").count("M") == 2  # 400 ms and 500 ms
+
+
+def test_the_average_beat_has_its_marks_and_can_be_enlarged(show, analysis):
+    find = show(analysis)
+    marks = find("#average figure").find_elements("css selector", ".mark")
+    assert len(marks) == len(analysis.average.marks) >= 2
+    assert f"QRS {analysis.average.measures['qrs'].value:.0f} ms" in find("#intervals").text
+    height = find("#average polygon").rect["height"]
+    find("#average input").click()
+    assert find("#average polygon").rect["height"] == pytest.approx(5 * height, rel=0.05)
+
+
+def test_why_the_signal_was_lost_and_what_the_chest_leads_did(show, browser, analysis):
+    beats = dataclasses.replace(analysis.beats, reasons=("<b>it rained",))
+    find = show(dataclasses.replace(analysis, beats=beats, chest=("Thorax_1",)))
+    assert "20 s, as <b>it rained: 0:20-0:40" in find("#lost").text
+    assert "with Thorax_1 to find the mother" in find(".about").text
+    browser.execute_script("rate.onHover(30)")
+    assert "it rained" in find("#rate output").text
+
+
 def test_excerpts_are_stated_and_can_be_chosen(show, analysis, monkeypatch):
     monkeypatch.setattr(excerpts, "spans", lambda *_: [(0.0, 10.0), (45.0, 55.0)])
     find = show(analysis)
@@ -139,7 +176,7 @@ def test_no_fetal_signal(show, samples):
     assert "variability" not in find("main").text
 
 
-def test_leads_and_average_beat_line_up_with_the_beats_across_blocks():
+def test_leads_line_up_with_the_beats_across_blocks():
     fs, beats_s = 360, np.arange(0.5, 130, 0.5)
     time_s = np.arange(round(130.3 * fs)) / fs
     lead = 100 * np.exp(-((((time_s + 0.25) % 0.5 - 0.25) / 0.008) ** 2))
@@ -150,4 +187,3 @@ def test_leads_and_average_beat_line_up_with_the_beats_across_blocks():
     assert (whole.end_s, whole.after) == (pytest.approx(130.3, abs=0.005), None)
     around = whole.before[np.rint(beats_s * excerpts.FS).astype(int)[:, None] + np.arange(-20, 21), 0]
     assert set(around.argmax(axis=1)) == {20}
-    assert (shown.average.argmax(), shown.averaged) == (len(shown.average) // 2, len(beats_s))

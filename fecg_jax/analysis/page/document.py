@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 import string
+from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import resources
 from typing import Any
@@ -12,32 +13,35 @@ import numpy as np
 
 import fecg_jax
 from fecg_jax import rhythm
-from fecg_jax.analysis import summary
+from fecg_jax.analysis import sentences
 from fecg_jax.analysis.findings import NO_FETAL_SIGNAL, NOTICE, Analysis
-from fecg_jax.analysis.page import excerpts
+from fecg_jax.analysis.page import drawings, excerpts
 
 _MISSING = -32768
 _STEPS_PER_HEIGHT = 1000  # of a lead's usual peak, which leaves room for 32 times as much
 _BPM_STEP = 0.05
+_MOST_LISTED = 200
 
 
 def render(analysis: Analysis) -> str:
     shown = excerpts.shown(analysis)
     script = _asset("page.js")
     simulated = "<strong>Simulated recording</strong> · " if analysis.simulated else ""
-    unused = f"; not used: {', '.join(analysis.unused)}" if analysis.unused else ""
     about = (
-        f"{summary.duration(analysis.recording.duration_s)} at {analysis.beats.fs:g} Hz · "
-        f"detector {analysis.detector} · leads {', '.join(analysis.beats.leads)}{unused}"
+        f"{sentences.duration(analysis.recording.duration_s)} at {analysis.beats.fs:g} Hz · "
+        f"detector {analysis.detector} · leads {sentences.leads(analysis)}"
     )
     return string.Template(_asset("page.html")).substitute(
         name=escape(analysis.name),
         about=simulated + escape(about),
         notice=NOTICE,
-        finding=_finding(analysis),
+        finding=_finding(analysis) + _rhythm(analysis),
+        band=f"{analysis.leads.band_hz[0]:.1g}–{excerpts.HIGH_HZ:g}",
         extent=_extent(analysis, shown),
-        details=_average_beat(shown) + _variability(analysis) if len(analysis.beats) else "",
-        notes=_notes(analysis),
+        average=_average_beat(analysis),
+        details=_details(analysis) if len(analysis.beats) else "",
+        notes=_list("lost", "Where the signal was lost", sentences.losses(analysis, _MOST_LISTED))
+        + _list("notes", "Notes", analysis.notes),
         version=fecg_jax.__version__,
         style=_asset("page.css"),
         data=json.dumps(_data(analysis, shown), allow_nan=False).replace("<", "\\u003c"),
@@ -71,7 +75,7 @@ def _extent(analysis: Analysis, shown: excerpts.Shown) -> str:
     """Says which part of the leads the page holds, if it is not all."""
     text = ""
     if len(shown.excerpts) > 1:
-        starts = ", ".join(summary.clock(excerpt.start_s) for excerpt in shown.excerpts)
+        starts = ", ".join(sentences.clock(excerpt.start_s) for excerpt in shown.excerpts)
         text += (
             f" This page holds the leads only in {len(shown.excerpts)} excerpts of a minute, from {starts}."
         )
@@ -81,40 +85,94 @@ def _extent(analysis: Analysis, shown: excerpts.Shown) -> str:
     return text
 
 
-def _average_beat(shown: excerpts.Shown) -> str:
-    if shown.average is None:
+def _rhythm(analysis: Analysis) -> str:
+    style = ' class="irregular"' if sentences.is_irregular(analysis) else ""
+    return f'<p id="rhythm"{style}>{said}</p>' if (said := sentences.rhythm(analysis)) else ""
+
+
+def _average_beat(analysis: Analysis) -> str:
+    if (average := analysis.average) is None:
         return ""
-    average, half_ms = shown.average, 1000 * excerpts.BEAT_HALF_S
-    peak = float(np.abs(average).max()) or 1.0
-    x = np.linspace(0, 200, len(average))
-    figures = []
-    for name, lead in zip(shown.leads, average.T, strict=True):
-        points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, 50 - 46 * lead / peak, strict=True))
-        figures.append(
-            f'<figure><svg viewBox="0 0 200 100" role="img" aria-label="Average beat in {escape(name)}">'
-            f'<path d="M0 50H200M100 0V100"/><polyline points="{points}"/></svg>'
-            f"<figcaption><b>{escape(name)}</b> {np.ptp(lead):.3g} µV</figcaption></figure>"
-        )
+    which = f", the clearest of {len(average.stretches)} stretches" if len(average.stretches) > 1 else ""
     return (
-        f'<section id="average"><h2>Average fetal beat</h2><div class="beats">{"".join(figures)}</div>'
-        f'<p class="hint">Of {shown.averaged:,} beats, {half_ms:.0f} ms either side, on one scale. '
-        "Figures are peak to peak. The filter alters slow waves: this is no diagnostic ECG.</p></section>"
+        '<section id="average"><div class="bar"><h2>Average fetal beat</h2>'
+        '<label class="controls"><input type="checkbox"> Enlarge P and T</label></div>'
+        f'<div class="beats">{drawings.average_beat(average, excerpts.MOST_LEADS)}</div>'
+        f'<p class="hint">Of {average.count:,} beats from {sentences.clock(average.start)} to '
+        f"{sentences.clock(average.end)}{which}, on one scale, against ms. The band is two standard errors. "
+        "The marks are the onset of P, the ends of QRS and the end of T, found in all leads together."
+        "</p></section>"
     )
 
 
-def _variability(analysis: Analysis) -> str:
-    def cell(measure: rhythm.Measure) -> str:
+def _details(analysis: Analysis) -> str:
+    def cell(measure: rhythm.Measure, digits: int) -> str:
         if measure.value is None:
             return f'<td class="absent">{escape(measure.reason)}</td>'
-        return f"<td>{measure.value:.{1 if measure.unit else 2}f} {measure.unit}</td>"
+        return f"<td>{measure.value:.{digits if measure.unit else 2}f} {measure.unit}</td>"
 
-    rows = "".join(f'<tr><th scope="row">{m.label}</th>{cell(m)}</tr>' for m in analysis.variability.values())
-    return f'<section id="variability"><h2>Rate and variability</h2><table>{rows}</table></section>'
+    def table(measures: dict[str, rhythm.Measure], digits: int) -> str:
+        return _table(f'<th scope="row">{m.label}</th>{cell(m, digits)}' for m in measures.values())
+
+    sections = [
+        ("intervals", "Intervals", table(analysis.intervals, 0) + _course(analysis)),
+        ("variability", "Rate and variability", table(analysis.variability, 1)),
+        ("poincare", "Poincaré plot", drawings.poincare(analysis.beats)),
+        ("events", "Events", _events(analysis)),
+    ]
+    return "".join(
+        f'<section id="{key}"><h2>{title}</h2>{body}</section>' for key, title, body in sections if body
+    )
 
 
-def _notes(analysis: Analysis) -> str:
-    items = "".join(f"<li>{escape(note)}</li>" for note in analysis.notes)
-    return f'<section id="notes"><h2>Notes</h2><ul>{items}</ul></section>' if items else ""
+def _table(rows: Iterable[str]) -> str:
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def _course(analysis: Analysis) -> str:
+    """The intervals through time, if they were measured more than once."""
+    if analysis.average is None or len(stretches := analysis.average.stretches) < 2:
+        return ""
+    rows = ["<th>From</th><td>PR</td><td>QRS</td><td>QT</td>"]
+    for beat in stretches:
+        values = (beat.measures[key].value for key in ("pr", "qrs", "qt"))
+        cells = "".join(f"<td>{value:.0f}</td>" if value else "<td>–</td>" for value in values)
+        rows.append(f"<th>{sentences.clock(beat.start)}</th>{cells}")
+    summary = f"Medians of {len(stretches)} stretches, each in ms"
+    return (
+        f'<details><summary class="hint">{summary}</summary><div class="long">{_table(rows)}</div></details>'
+    )
+
+
+def _events(analysis: Analysis) -> str:
+    wording = {
+        "premature": "Premature beat</th><td>{:.0f} ms early",
+        "pause": "Pause</th><td>{:.0f} ms",
+        "acceleration": "Acceleration</th><td>+{:.0f} bpm for {}",
+        "deceleration": "Deceleration</th><td>−{:.0f} bpm for {}",
+        "bradycardia": "Bradycardia</th><td>{:.0f} bpm for {}",
+        "tachycardia": "Tachycardia</th><td>{:.0f} bpm for {}",
+    }
+    # Where not all fit, changes of rate come before single beats.
+    listed = sorted(
+        sorted(analysis.events, key=lambda e: e.unit != "bpm")[:_MOST_LISTED], key=lambda e: e.start
+    )
+    rows = (
+        f'<th><button data-time="{e.start:.2f}">{sentences.clock(e.start)}</button> '
+        f"{wording[e.kind].format(e.size, sentences.duration(e.end - e.start))}</td>"
+        for e in listed
+    )
+    more = f'<p class="hint">The JSON file has all {len(analysis.events):,}.</p>'
+    return (
+        f'<div class="long">{_table(rows)}</div>{more * (len(listed) < len(analysis.events))}'
+        if listed
+        else ""
+    )
+
+
+def _list(key: str, title: str, lines: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    return f'<section id="{key}"><h2>{title}</h2><ul>{items}</ul></section>' if items else ""
 
 
 def _data(analysis: Analysis, shown: excerpts.Shown) -> dict[str, Any]:
@@ -133,6 +191,11 @@ def _data(analysis: Analysis, shown: excerpts.Shown) -> dict[str, Any]:
         "bpmStep": _BPM_STEP,
         "fetalRate": _packed(rhythm.trace(beats, duration_s) / _BPM_STEP),
         "maternalRate": _packed(rhythm.trace(beats.maternal, duration_s) / _BPM_STEP),
+        "events": [[e.kind, round(e.start, 3), round(e.end, 3)] for e in analysis.events],
+        "lost": [
+            [*each, why]
+            for each, why in zip(beats.lost.round(2).tolist(), sentences.reasons(analysis), strict=True)
+        ],
         "fetal": within(beats.times),
         "maternal": within(beats.maternal),
         "fs": excerpts.FS,

@@ -1,20 +1,19 @@
-"""The signals that the page shows: the leads before and after the mother's removal, and the average beat."""
+"""The signals that the page shows: the leads before and after the mother's removal."""
 
 import dataclasses
 
 import numpy as np
 
-from fecg_jax.analysis.findings import Analysis, is_scalp
-from fecg_jax.dsp import blocks, cuts
-from fecg_jax.separation import cleaning, maternal
+from fecg_jax.analysis.findings import Analysis
+from fecg_jax.dsp import filters
+from fecg_jax.separation import wide_band
 
 WHOLE_UP_TO_S = 1800.0
 MOST_LEADS = 6
-FS = cleaning.FS / 2  # the cleaned leads end at 110 Hz
-BEAT_HALF_S = 0.15
+FS = wide_band.FS / 2
+HIGH_HZ = 100.0
 _EXCERPTS = 20
 _BLOCK_S = 60.0
-_MARGIN_S = 2.0  # lets the filters settle
 _SHORTEST_S = 1.0
 
 
@@ -33,12 +32,10 @@ class Excerpt:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Shown:
-    """The excerpts of the first MOST_LEADS leads, and their (taps, leads) average beat at `cleaning.FS`."""
+    """The excerpts of the first MOST_LEADS leads."""
 
     leads: tuple[str, ...]
     excerpts: list[Excerpt]
-    average: np.ndarray | None
-    averaged: int  # beats
 
 
 def spans(duration_s: float, beats_s: np.ndarray) -> list[tuple[float, float]]:
@@ -55,30 +52,22 @@ def spans(duration_s: float, beats_s: np.ndarray) -> list[tuple[float, float]]:
 
 
 def shown(analysis: Analysis) -> Shown:
-    recording, times = analysis.recording, analysis.beats.times
-    scalp = is_scalp(analysis.detector, recording.leads)
-    excerpts, medians, counts = [], [], []
-    for start_s, end_s in spans(recording.duration_s, times):
-        seams_s = blocks.seams(start_s, end_s, _BLOCK_S)
-        seams_s[:-1] = np.rint(seams_s[:-1])  # on whole seconds, which every rate's grid shares
-        parts = []
-        for block in blocks.between(seams_s, _MARGIN_S, recording.fs):
-            stages = _stages(recording.signals[block.rows], recording.fs, scalp)[..., :MOST_LEADS]
-            inside = times[block.owns(times)]
-            if len(inside):
-                centres = np.rint((inside - block.offset_s) * cleaning.FS).astype(int)
-                beats = cuts.cut(np.nan_to_num(stages[-1]), centres, round(BEAT_HALF_S * cleaning.FS))
-                medians.append(np.median(beats, axis=0))  # not swayed by an artefact
-                counts.append(len(inside))
-            skipped = round((block.start_s - block.offset_s) * cleaning.FS)
-            parts.append(stages[:, skipped::2][:, : round((block.end_s - block.start_s) * FS)])
-        joined = np.concatenate(parts, axis=1)
-        excerpts.append(Excerpt(start_s, joined[0], None if scalp else joined[1]))
-    average = np.average(medians, axis=0, weights=counts) if counts else None
-    return Shown(recording.leads[:MOST_LEADS], excerpts, average, sum(counts))
+    leads, excerpts = analysis.leads, []
+    for start_s, end_s in spans(analysis.recording.duration_s, analysis.beats.times):
+        joined = np.concatenate(
+            [_stages(leads.part(block)) for block in leads.blocks(start_s, end_s)], axis=1
+        )
+        excerpts.append(Excerpt(start_s, joined[0], None if leads.scalp else joined[1]))
+    return Shown(leads.names[:MOST_LEADS], excerpts)
 
 
-def _stages(signals: np.ndarray, fs: float, scalp: bool) -> np.ndarray:
-    """(2, samples, leads) at `cleaning.FS`: cleaned, and then without the mother."""
-    separation = maternal.separate(signals, fs, scalp)
-    return np.where(separation.live, np.stack([separation.cleaned, separation.residual]), np.nan)
+def _stages(part: wide_band.Part) -> np.ndarray:
+    """(2, samples, leads) of the block's own stretch at FS: cleaned, and then without the mother."""
+    block, rows = part.block, slice(part.samples(np.array(part.block.start_s)), None, 2)
+    stages = [
+        filters.bandpass(stage[:, :MOST_LEADS], wide_band.FS, None, HIGH_HZ)[rows]
+        for stage in (part.cleaned, part.residual)
+    ]
+    return np.where(part.live[rows, :MOST_LEADS], stages, np.nan)[
+        :, : round((block.end_s - block.start_s) * FS)
+    ]

@@ -6,6 +6,7 @@ const MISSING = -32768;
 const BPM = { low: 50, high: 210, step: 20 };
 const LEFT = 92, RIGHT = 10, AXIS = 22, ROW = 54, TITLE = 30; // pixels
 const TICKS = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
+const SHADES = { acceleration: "rise", tachycardia: "rise", deceleration: "fall", bradycardia: "fall" };
 const css = getComputedStyle(document.body);
 const colour = (name) => css.getPropertyValue(`--${name}`);
 const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
@@ -183,6 +184,11 @@ const rate = new Chart("rate", 250, 10, (chart) => {
     chart.text(bpm === BPM.high ? `${bpm} bpm` : bpm, LEFT - 8, y(bpm), "right");
   }
   chart.timeAxis(top);
+  for (const [kind, start, end] of data.events) {
+    if (kind === "premature" || kind === "pause") chart.band(start - 1e-3, end, 0, top - 1, kind, 1, 2);
+    else if (kind.endsWith("cardia")) chart.band(start, end, top + 2, 4, SHADES[kind], 1, 2);
+    else chart.band(start, end, top, height, SHADES[kind], 0.18, 2);
+  }
   if (data.excerpts.length > 1) {
     for (const { start, end } of data.excerpts) chart.band(start, end, top + height - 5, 5, "view", 1, 3);
   }
@@ -195,7 +201,7 @@ const rate = new Chart("rate", 250, 10, (chart) => {
 });
 
 let excerpt = null, gain = 1;
-const titles = data.heights.length > 1 ? ["Before the mother's removal", "After the mother's removal"] : ["Lead"];
+const titles = data.heights.length > 1 ? ["Before the mother's removal", "After the mother's removal: the fetal ECG"] : ["Lead"];
 const row = data.leads.length > 2 ? ROW : 2 * ROW, panel = TITLE + row * data.leads.length;
 
 const leads = new Chart("leads", panel * titles.length + AXIS, 0.5, (chart) => {
@@ -211,6 +217,10 @@ const leads = new Chart("leads", panel * titles.length + AXIS, 0.5, (chart) => {
         chart.box(chart.x(time) - 1.5, top - (who === "fetal" ? 5 : 10), 3, 5, who);
         if (times.length < chart.width / 8) chart.box(chart.x(time) - 1.5, top, 3, panel - TITLE, who, 0.16);
       }
+    }
+    for (const [kind, start, end] of data.events) {
+      if (kind === "premature") chart.band(start - 0.04, end + 0.04, top, panel - TITLE, kind, 0.25);
+      if (kind === "pause") chart.band(start + 0.04, end - 0.04, top, panel - TITLE, kind, 0.12);
     }
     stage.forEach((values, i) => {
       const middle = top + (i + 0.5) * row, perStep = (0.36 * row * gain) / data.stepsPerHeight;
@@ -251,7 +261,8 @@ rate.onHover = (time) => {
     const value = values[Math.floor(time * data.traceHz)] ?? MISSING;
     return value === MISSING ? "–" : `${Math.round(value * data.bpmStep)} bpm`;
   };
-  rate.label(`${clock(time)} · fetus ${bpm(rates.fetal)} · mother ${bpm(rates.maternal)}`);
+  const why = data.lost.find(([start, end]) => start <= time && time <= end)?.[2];
+  rate.label(`${clock(time)} · ${why ?? `fetus ${bpm(rates.fetal)}`} · mother ${bpm(rates.maternal)}`);
 };
 
 for (const button of document.querySelectorAll("[data-gain]")) {
@@ -264,6 +275,13 @@ data.excerpts.forEach(({ start }, i) => picker.add(new Option(`Excerpt ${i + 1},
 picker.hidden = data.excerpts.length < 2;
 picker.addEventListener("change", () => showLeads(data.excerpts[picker.selectedIndex].start + 1e-3));
 for (const key of document.querySelectorAll(".key.maternal")) key.hidden = rates.maternal.every((v) => v === MISSING);
+for (const key of document.querySelectorAll("[data-kinds]")) key.hidden = !data.events.some(([kind]) => key.dataset.kinds.includes(kind));
+for (const button of document.querySelectorAll("[data-time]")) {
+  button.addEventListener("click", () => {
+    showLeads(Number(button.dataset.time));
+    leads.section.scrollIntoView({ block: "nearest" });
+  });
+}
 window.addEventListener("resize", draw);
 
 if (data.excerpts.length) {

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fecg_jax
-from fecg_jax import FecgError, leads
+from fecg_jax import FecgError, leads, rhythm
 from fecg_jax.dsp import filters
 from fecg_jax.io.reading import open_reader
 from fecg_jax.scoring import matching
@@ -124,3 +124,9 @@ def test_a_real_fetus_is_found_as_in_the_clean_file(tmp_path, abdomen, name):
     )
     f1 = [matching.count(labels_s, beats.times, 0.05).f1 for beats in (clean, found)]
     assert f1[1] >= f1[0] - 0.5 > 95
+
+
+def test_lost_packets_do_not_change_a_real_heart_rate(tmp_path, abdomen):
+    signals, labels_s = abdomen
+    beats = fecg_jax.detect(fecg_jax.read(layouts.TEXT["openbci_lost_packets"].save(tmp_path, signals)))
+    assert 60 / np.nanmean(rhythm.intervals(beats)) == pytest.approx(60 / np.diff(labels_s).mean(), abs=1)

@@ -1,0 +1,216 @@
+"""The accuracy of the extracted trace, its intervals and the rhythm's events, as in docs/waveform.md.
+
+    python benchmarks/waveform.py [trace waves scalp slower absent graft labels yields cost]
+
+All but the first two and the last need real records (docs/data.md).
+"""
+
+import collections
+import dataclasses
+import functools
+import sys
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+import fecg_jax
+from fecg_jax import Beats, Recording, morphology, rhythm
+from fecg_jax.analysis import findings
+from fecg_jax.analysis.page import document
+from fecg_jax.data import catalogue
+from fecg_jax.data.record import Record
+from fecg_jax.dsp import cuts, filters
+from fecg_jax.io import terminal
+from fecg_jax.io.reader import Reader
+from fecg_jax.morphology import beat
+from fecg_jax.scoring import matching
+from fecg_jax.simulation import grafts, known_waves, sick_rhythms, simulator
+
+Rows = Iterator[list[str]]
+_KEYS = ("pr", "qrs", "qt")
+
+
+@functools.cache
+def _labour() -> list[tuple[Record, Beats]]:
+    return [(record, fecg_jax.detect(record.recording)) for record in catalogue.load("adfecgdb")]
+
+
+@functools.cache
+def _set_a() -> list[Record]:
+    return [r for r in catalogue.load("set-a") if not r.poor_labels and r.name not in catalogue.ORIGIN_OF]
+
+
+def _intervals(recording: Recording, beats: Beats | np.ndarray) -> np.ndarray:
+    measures = morphology.measure(recording, beats)
+    return np.array([measures[key].value for key in _KEYS], float)
+
+
+def _less_template(signals: np.ndarray, at: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Plain template subtraction: the mean beat, taken off at each beat."""
+    places = (at[:, None] + np.arange(-before, after)).clip(0, len(signals) - 1)
+    mother = np.zeros_like(signals)
+    mother[places] = signals[places].mean(axis=0)
+    return signals - mother
+
+
+def trace() -> Rows:
+    found = collections.defaultdict(list)
+    for seed in range(100, 120):
+        record, empty = (simulator.simulate(seed, fetal_db=db) for db in (-9.0, -np.inf))
+        fetus = (record.recording.signals - empty.recording.signals)[:, 1:]
+        beats = fecg_jax.detect(record.recording)
+        filtered = filters.bandpass(record.recording.signals[:, 1:], 1000, 1, 150, order=3)
+        at = np.rint(record.maternal_s * 1000).astype(int)
+        for name, signals in {
+            "template subtraction": _less_template(filtered, at, 250, 450),
+            "denoise=False": fecg_jax.extract(record.recording, beats, denoise=False).signals,
+            "extract": fecg_jax.extract(record.recording, beats).signals,
+        }.items():
+            found[name].append([np.corrcoef(a, b)[0, 1] for a, b in zip(signals.T, fetus.T, strict=True)])
+    yield ["correlation", "median lead", "best lead", "worst lead of all"]
+    for name, r in found.items():
+        yield [name, *(f"{x:.3f}" for x in (np.median(r), np.median(np.max(r, axis=1)), np.min(r)))]
+
+
+def waves() -> Rows:
+    true_s = np.random.default_rng(1).uniform((0.08, 0.035, 0.2), (0.16, 0.08, 0.32), (30, 3))
+    records = (known_waves.simulate(100 + i, *each) for i, each in enumerate(true_s))
+    found = np.array([_intervals(r.recording, fecg_jax.detect(r.recording)) for r in records])
+    yield ["", "given", "slope", "bias ms", "SD ms"]
+    for key, true, ours in zip(_KEYS, 1000 * true_s.T, found.T, strict=True):
+        true, ours = true[np.isfinite(ours)], ours[np.isfinite(ours)]
+        figures = f"{np.polyfit(true, ours, 1)[0]:.2f} {np.mean(ours - true):+.1f} {np.std(ours - true):.1f}"
+        yield [key, f"{len(ours)}/{len(found)}", *figures.split()]
+
+
+def scalp() -> Rows:
+    yield ["abdomen/scalp", *_KEYS]
+    differences = []
+    for record, beats in _labour():
+        direct = record.recording.select(["Direct_1"])
+        pair = _intervals(record.recording, beats), _intervals(direct, fecg_jax.detect(direct))
+        differences.append(np.abs(pair[0] - pair[1]))
+        yield [record.name, *(f"{a:.0f}/{b:.0f}" for a, b in zip(*pair, strict=True))]
+    yield ["median difference", *(f"{x:.1f}" for x in np.nanmedian(differences, axis=0))]
+
+
+def slower() -> Rows:
+    ratios = []
+    for record, beats in _labour():
+        slow = dataclasses.replace(record.recording, fs=record.recording.fs / 1.1)
+        ratios.append(_intervals(slow, fecg_jax.detect(slow)) / _intervals(record.recording, beats))
+    yield ["10 % slower", "given", "median ratio", "least", "most"]
+    for key, ratio in zip(_KEYS, np.transpose(ratios), strict=True):
+        ratio = ratio[np.isfinite(ratio)]
+        yield [key, str(len(ratio)), *(f"{x:.3f}" for x in np.quantile(ratio, [0.5, 0, 1]))]
+
+
+def without_t(recording: Recording, beats: Beats) -> Recording:
+    """Levels the mean beat from 40 ms after each beat's mark to 280 ms after it."""
+    fs, at = recording.fs, beats.samples[1:-1]
+    first, last = round(0.04 * fs), round(0.28 * fs)
+    recording = recording.select(beats.leads)
+    alone = fecg_jax.extract(recording, beats, denoise=False).signals
+    wave = np.nanmean(cuts.cut(alone, at, last), axis=0)[last + first : -1]
+    wave -= np.linspace(wave[:10].mean(axis=0), wave[-10:].mean(axis=0), len(wave))
+    signals = recording.signals.copy()
+    signals[at[:, None] + np.arange(first, last)] -= wave
+    return dataclasses.replace(recording, signals=signals)
+
+
+def absent() -> Rows:
+    rng = np.random.default_rng(0)
+    random = []
+    for record in [record for record, _ in _labour()] + _set_a():
+        times_s = np.cumsum(rng.uniform(0.38, 0.48, 700))
+        random.append(_intervals(record.recording, times_s[times_s < record.recording.duration_s]))
+    flat = [_intervals(without_t(record.recording, beats), beats) for record, beats in _labour()]
+    yield ["records that give", "of", *_KEYS]
+    for name, found in (("random times", random), ("T removed", flat)):
+        yield [name, str(len(found)), *map(str, np.isfinite(found).sum(axis=0))]
+
+
+def _times(events: list[rhythm.Event], kind: str) -> np.ndarray:
+    return np.array([event.end for event in events if event.kind == kind])
+
+
+def _grafted(name: str, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """The beats of a minute, and among them the premature ones and those that end a pause."""
+    if name == "isolated":
+        times_s = sick_rhythms.named("steady", rng, np.empty(0), 60)
+        odd = np.arange(len(times_s)) % 9 == 5
+        times_s[odd] -= rng.uniform(0.2, 0.4, odd.sum()) * np.median(np.diff(times_s))
+    else:
+        times_s = sick_rhythms.named(name, rng, np.empty(0), 60)
+    rr_s = np.diff(times_s, prepend=np.nan)
+    none = np.empty(0)
+    if name == "blocked_premature":
+        return {"beats": times_s, "premature": none, "pause": times_s[rr_s > 1.35 * np.nanmin(rr_s)]}
+    return {"beats": times_s, "premature": times_s[odd if name == "isolated" else rr_s < 0.4], "pause": none}
+
+
+def graft() -> Rows:
+    rng, totals = np.random.default_rng(0), collections.defaultdict(lambda: np.zeros(3))
+    abdomens = (grafts.take_apart(record) for record in _set_a())
+    abdomens = [each for each in abdomens if len(fecg_jax.detect(each.empty.recording)) < 10]
+    for abdomen in abdomens:
+        for name in ("isolated", "bigeminy", "blocked_premature"):
+            true = _grafted(name, rng)
+            recording = abdomen.graft(true["beats"]).recording
+            beats = fecg_jax.detect(recording)
+            found = {"times alone": rhythm.events(beats), "checked": rhythm.events(beats, recording)}
+            if matching.count(true["beats"], beats.times, 0.05).f1 >= 80:
+                found["checked, where F1 >= 80"] = found["checked"]
+            for how, events in found.items():
+                for kind in ("premature", "pause"):
+                    counts = matching.count(true[kind], _times(events, kind), 0.05)
+                    totals[kind, how] += counts.tp, counts.fp, counts.fn
+    yield [f"{len(abdomens)} abdomens", "", "true", "Se", "PPV"]
+    for (kind, how), (tp, fp, fn) in sorted(totals.items()):
+        yield [kind, how, f"{tp + fn:.0f}", f"{100 * tp / (tp + fn):.1f}", f"{100 * tp / (tp + fp):.1f}"]
+
+
+def labels() -> Rows:
+    def among(event: rhythm.Event, others: list[rhythm.Event]) -> bool:
+        return any(
+            e.kind == event.kind and e.start < event.end + 0.05 and event.start < e.end + 0.05 for e in others
+        )
+
+    yield ["record", "in both", "labels only", "ours only, by times", "ours only, checked"]
+    for record in _set_a():
+        beats, theirs = fecg_jax.detect(record.recording), rhythm.events(record.fetal_s)
+        timed, ours = rhythm.events(beats), rhythm.events(beats, record.recording)
+        lists = [[e for e in theirs if among(e, ours)], [e for e in theirs if not among(e, ours)]]
+        lists += [[e for e in each if not among(e, theirs)] for each in (timed, ours)]
+        if any(lists):
+            yield [record.name, *(" ".join(e.kind for e in each) or "-" for each in lists)]
+
+
+def yields() -> Rows:
+    found = np.array([_intervals(record.recording, fecg_jax.detect(record.recording)) for record in _set_a()])
+    yield [f"of {len(found)} minutes", "given", "median ms"]
+    for key, values in zip(_KEYS, found.T, strict=True):
+        yield [key, str(np.isfinite(values).sum()), f"{np.nanmedian(values):.0f}"]
+
+
+def cost() -> Rows:
+    """What the average beat and the events add to the rest of the analysis of an hour."""
+    recording = simulator.simulate(0, 600.0).recording
+    reader = Reader.in_memory(dataclasses.replace(recording, signals=np.tile(recording.signals, (6, 1))))
+    fecg_jax.detect(reader.read(0, 60_000))  # Compiles.
+    start = time.process_time()
+    document.render(analysis := findings.analyse(reader, "hour"))
+    whole = time.process_time() - start
+    beat.with_events(analysis.leads)
+    ours = time.process_time() - start - whole
+    yield ["CPU s in all", "of which waveform and events", "added %"]
+    yield [f"{whole:.1f}", f"{ours:.1f}", f"{100 * ours / (whole - ours):.0f}"]
+
+
+if __name__ == "__main__":
+    tables = {
+        each.__name__: each for each in (trace, waves, scalp, slower, absent, graft, labels, yields, cost)
+    }
+    for name in sys.argv[1:] or tables:
+        print(terminal.aligned(list(tables[name]())), end="\n\n", flush=True)

@@ -1,0 +1,125 @@
+"""A recording at a glance, as a matplotlib figure."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fecg_jax import detectors, rhythm
+from fecg_jax.io import reading
+from fecg_jax.morphology import beat
+from fecg_jax.recording import Beats, Recording
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from fecg_jax.separation.wide_band import Leads
+
+_SHOWN_S = 6.0
+_MOST_LEADS = 6
+_FETAL, _MATERNAL, _INK, _GREY = "#c8283c", "#1f6fb2", "#1d2733", "#b4bcc6"
+
+
+def plot(recording: Recording, beats: Beats | ArrayLike | None = None) -> "Figure":
+    """The rate with its events, some seconds of the leads with their beats, and the average beat.
+
+    `beats` are detected if they are not given. The figure is pyplot's, so `plt.show()` shows it.
+    """
+    import matplotlib.pyplot as plt
+
+    recording = reading.as_recording(recording, "plot")
+    leads = beat.leads_of(recording, detectors.detect(recording) if beats is None else beats, "plot")
+    average, events = beat.with_events(leads)
+    figure, axes = plt.subplot_mosaic(
+        [["rate", "rate"], ["leads", "beat"]],
+        figsize=(12, 7.5),
+        width_ratios=(2.6, 1),
+        height_ratios=(1, 2),
+        layout="constrained",
+    )
+    _rate(axes["rate"], leads.beats, events, recording.duration_s)
+    _leads(axes["leads"], leads)
+    _average(axes["beat"], average)
+    figure.supxlabel("Research software, not a medical device.", size="small", color="grey")
+    return figure
+
+
+def _rate(axes: "Axes", beats: Beats, events: list[rhythm.Event], duration_s: float) -> None:
+    for times, colour, who in (
+        (beats, _FETAL, "Fetus"),
+        (Beats(beats.maternal, beats.fs), _MATERNAL, "Mother"),
+    ):
+        if len(times):
+            axes.plot(times.times, rhythm.rate(times), color=colour, lw=1, label=who)
+    along = axes.get_xaxis_transform()
+    spans = {"no fetal signal": (beats.lost, _GREY)}
+    for kind, colour in (
+        ("acceleration", "C2"),
+        ("deceleration", "C4"),
+        ("bradycardia", "C9"),
+        ("tachycardia", "C1"),
+    ):
+        spans[kind] = np.reshape([(e.start, e.end) for e in events if e.kind == kind], (-1, 2)), colour
+    for kind, (stretches, colour) in spans.items():
+        if len(stretches):
+            bars = [(start, end - start) for start, end in stretches]
+            axes.broken_barh(bars, (0, 1), transform=along, color=colour, alpha=0.25, lw=0, label=kind)
+    for kind, marker in (("premature", "v"), ("pause", "s")):
+        if at := [event.end for event in events if event.kind == kind]:
+            axes.plot(at, [0.97] * len(at), marker, transform=along, color=_INK, ms=3, label=kind)
+    axes.set(xlim=(0, duration_s or 1), xlabel="Time (s)", ylabel="Heart rate (bpm)")
+    axes.set_title("Heart rate" if len(beats) else "No fetal signal found", loc="left")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=9, frameon=False, fontsize="small")
+
+
+def _leads(axes: "Axes", leads: "Leads") -> None:
+    from fecg_jax.separation.wide_band import FS
+
+    axes.set_title("Lead" if leads.scalp else "Leads (grey), and without the mother (black)", loc="left")
+    beats, duration_s = leads.beats, leads.recording.duration_s
+    middle_s = beats.times[len(beats) // 2] if len(beats) else 0
+    for block in leads.blocks():
+        if block.start_s <= min(middle_s, duration_s - 1e-3) < block.end_s:
+            part = leads.part(block)
+            start_s = max(min(middle_s, block.end_s - _SHOWN_S), block.start_s)
+            rows = np.arange(*part.samples(np.array([start_s, min(start_s + _SHOWN_S, block.end_s)])))[:-1]
+            stages = np.where(part.live, [part.cleaned, part.residual], np.nan)[:, rows, :_MOST_LEADS]
+            height = 1.5 * np.quantile(np.nan_to_num(np.abs(stages[1])), 0.998)  # The mother is cut off.
+            offsets = _stacked(axes, leads.names, height)
+            for stage, colour in zip(stages.clip(-height, height), (_GREY, _INK), strict=True):
+                axes.plot(block.offset_s + rows / FS, stage + offsets, color=colour, lw=0.7)
+            for times, colour, y in ((beats.times, _FETAL, 0.985), (beats.maternal, _MATERNAL, 0.015)):
+                near = times[np.abs(times - start_s) < _SHOWN_S]
+                axes.plot(
+                    near, [y] * len(near), "o", transform=axes.get_xaxis_transform(), color=colour, ms=4
+                )
+            axes.set_xlim(start_s, start_s + _SHOWN_S)
+            axes.set_xlabel(f"Time (s); {axes.get_xlabel()}")
+
+
+def _average(axes: "Axes", average: beat.AverageBeat | None) -> None:
+    axes.set_title(f"Average of {average.count} beats" if average else "No average beat", loc="left")
+    if average is None:
+        axes.set_axis_off()
+        return
+    signals, error = average.signals[:, :_MOST_LEADS], 2 * average.error[:, :_MOST_LEADS]
+    offsets = _stacked(axes, average.leads, 0.7 * np.nan_to_num(np.abs(signals)).max())
+    for lead, band in zip((signals + offsets).T, error.T, strict=True):
+        axes.fill_between(1000 * average.times, lead - band, lead + band, color=_FETAL, alpha=0.25, lw=0)
+        axes.plot(1000 * average.times, lead, color=_FETAL, lw=1)
+    for mark_s in average.marks.values():
+        axes.axvline(1000 * mark_s, color=_INK, lw=0.6, ls=":")
+    shown = (average.measures[key] for key in ("pr", "qrs", "qt"))
+    values = ", ".join(f"{m.label} {m.value:.0f} ms" for m in shown if m.value is not None)
+    axes.set_xlabel(f"Time (ms); {axes.get_xlabel()}\n{values}")
+
+
+def _stacked(axes: "Axes", names: tuple[str, ...], height: float) -> np.ndarray:
+    """(leads,) where each lead's row lies. The axis' label gets their distance."""
+    names, step = names[:_MOST_LEADS], float(f"{2 * height or 1:.2g}")
+    offsets = -step * np.arange(len(names))
+    axes.set_yticks(offsets, names, parse_math=False)
+    axes.set_xlabel(f"a row is {step:g} µV high")
+    return offsets

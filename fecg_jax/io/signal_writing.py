@@ -1,0 +1,76 @@
+"""Signals in µV to EDF or WFDB, in pieces, so that a long recording need not fit in memory."""
+
+import tempfile
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fecg_jax.io import atomic
+
+SUFFIXES = {"edf": (".edf",), "wfdb": (".hea", ".dat")}
+_TOP = 32767
+_MISSING = -32768  # In WFDB. EDF has no such value, and gets 0.
+_MOST_RANGE = 1000  # Times a lead's usual size. One huge artefact must not take the others' resolution.
+_ROWS_AT_ONCE = 2**16
+
+
+def write(stem: Path, kind: str, pieces: Iterable[np.ndarray], fs: float, names: Sequence[str]) -> None:
+    """Writes successive (samples, leads) as `stem` with the SUFFIXES of `kind`."""
+    with tempfile.TemporaryFile() as spool:
+        # Both formats state each lead's range before its samples.
+        rows, peaks, sizes = 0, [np.zeros(len(names))], [np.zeros(len(names))]
+        for piece in pieces:
+            spool.write(piece.astype(np.float32).tobytes())
+            magnitudes, rows = np.nan_to_num(np.abs(piece)), rows + len(piece)
+            peaks.append(magnitudes.max(axis=0, initial=0))
+            sizes.append(np.quantile(magnitudes, 0.75, axis=0))
+        usual = np.array(
+            [np.median(lead[lead > 0]) if lead.any() else np.inf for lead in np.transpose(sizes)]
+        )
+        ranges = np.minimum(np.max(peaks, axis=0), _MOST_RANGE * usual)
+        ranges = np.array([float(f"{1.1 * each or 1:.2g}") for each in ranges])
+        checksums, firsts = np.zeros(len(names), np.int64), []
+
+        def digital(rows_at_once: int, missing: int) -> Iterator[np.ndarray]:
+            nonlocal checksums
+            spool.seek(0)
+            while raw := spool.read(4 * len(names) * rows_at_once):
+                steps = np.rint(np.frombuffer(raw, np.float32).reshape(-1, len(names)) / ranges * _TOP)
+                values = np.nan_to_num(steps.clip(-_TOP, _TOP), nan=missing).astype("<i2")
+                checksums += values.sum(axis=0, dtype=np.int64)
+                firsts.append(values[0].tolist())
+                yield values
+
+        if kind == "edf":
+            atomic.write_bytes(f"{stem}.edf", _edf(digital(round(fs), 0), rows, fs, names, ranges))
+        else:
+            atomic.write_bytes(f"{stem}.dat", (each.tobytes() for each in digital(_ROWS_AT_ONCE, _MISSING)))
+            lines = [f"{stem.name} {len(names)} {fs:.12g} {rows}"]
+            for i, name in enumerate(names):
+                first, checksum = firsts[0][i] if firsts else 0, checksums[i].astype(np.int16)
+                gain = np.format_float_positional(_TOP / ranges[i], 8, fractional=False, trim="-")
+                lines.append(f"{stem.name}.dat 16 {gain}(0)/uV 16 0 {first} {checksum} 0 {_ascii(name)}")
+            atomic.write_text(f"{stem}.hea", "\n".join(lines) + "\n")
+
+
+def _edf(
+    records: Iterator[np.ndarray], rows: int, fs: float, names: Sequence[str], ranges: np.ndarray
+) -> Iterator[bytes]:
+    """Records of about a second, the last filled up with 0. No field names a person or a true date."""
+    size, count = round(fs), len(names)
+    fields = [("0", 8), ("X X X X", 80), ("Startdate X X X X", 80), ("01.01.85", 8), ("00.00.00", 8)]
+    fields += [(str(256 * (count + 1)), 8), ("", 44), (str(-(-rows // size)), 8)]
+    fields += [(f"{size / fs:.6f}", 8), (str(count), 4)]
+    fields += [(_ascii(name), 16) for name in names] + [("", 80)] * count + [("uV", 8)] * count
+    fields += [(f"{sign * each:g}", 8) for sign in (-1, 1) for each in ranges]
+    for text, width in ((str(-_TOP), 8), (str(_TOP), 8), ("", 80), (str(size), 8), ("", 32)):
+        fields += [(text, width)] * count
+    yield "".join(text[:width].ljust(width) for text, width in fields).encode()
+    for record in records:
+        yield np.pad(record, ((0, size - len(record)), (0, 0))).T.tobytes()
+
+
+def _ascii(name: str) -> str:
+    return unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().strip() or "lead"

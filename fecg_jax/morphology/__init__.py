@@ -1,0 +1,5 @@
+"""The fetal ECG itself: its trace, its average beat and that beat's intervals."""
+
+from fecg_jax.morphology.beat import AverageBeat, average_beat, measure
+
+__all__ = ["AverageBeat", "average_beat", "measure"]

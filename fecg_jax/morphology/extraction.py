@@ -1,0 +1,60 @@
+"""The fetal ECG as a signal."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fecg_jax import detectors
+from fecg_jax.io import limits, reading
+from fecg_jax.morphology.beat import leads_of
+from fecg_jax.recording import Beats, Recording
+from fecg_jax.rhythm import ectopy, series
+
+if TYPE_CHECKING:
+    from fecg_jax.separation.wide_band import Leads
+
+
+def extract(
+    recording: Recording, beats: Beats | ArrayLike | None = None, *, denoise: bool = True
+) -> Recording:
+    """The abdominal leads without the mother: in µV, at the input's rate, with the P and T waves kept.
+
+    A lead is NaN where it was missing or flat, and where the mother could not be found to be removed.
+
+    Args:
+        recording: The leads in `beats.leads` are used, or else chosen by name. A lone scalp lead is filtered.
+        beats: The fetal beats, which are otherwise detected.
+        denoise: Whether fast noise is turned down by comparing each beat with its neighbours. Turn it off to
+            study changes from beat to beat, or to average the result, whose noise would seem less than it is.
+    """
+    recording = reading.as_recording(recording, "extract")
+    leads = leads_of(recording, detectors.detect(recording) if beats is None else beats, "extract")
+    limits.check_in_memory(len(recording.signals) * len(leads.names))
+    signals, done = np.full((len(recording.signals), len(leads.names)), np.nan, np.float32), 0
+    for piece in pieces(leads, denoise):
+        signals[done : (done := done + len(piece))] = piece
+    return Recording(signals, recording.fs, leads.names)
+
+
+def pieces(leads: "Leads", denoise: bool = True) -> Iterator[np.ndarray]:
+    """The same as successive (samples, leads), so that a long recording need not fit in memory."""
+    from fecg_jax.dsp import filters, gaps
+    from fecg_jax.morphology import denoising
+    from fecg_jax.separation.wide_band import FS
+
+    fs, beats = leads.recording.fs, leads.beats
+    premature, _ = ectopy.find(series.intervals(beats))
+    for part in leads.parts():
+        signals, block, at = part.residual, part.block, part.samples(beats.times)
+        if denoise:
+            inside = (at >= 0) & (at < len(signals))
+            held = ~gaps.within(block.offset_s + np.arange(len(signals)) / FS, beats.lost)
+            signals = denoising.quietened(signals, at[inside], premature[inside], held)
+        rows = np.arange(round(block.start_s * fs), round(block.end_s * fs)) - block.rows.start
+        live = part.live.take(np.rint(rows * (FS / fs)).astype(int), axis=0, mode="clip") & (
+            not part.mother_left
+        )
+        live &= np.isfinite(leads.recording.signals[block.rows][rows, : len(leads.names)])
+        yield np.where(live, filters.resample(signals, FS, fs).take(rows, axis=0, mode="clip"), np.nan)

@@ -1,0 +1,33 @@
+"""What is written is read by edfio and wfdb."""
+
+import edfio
+import numpy as np
+import pytest
+import wfdb
+
+from fecg_jax.io import signal_writing
+
+SIGNALS = np.random.default_rng(0).normal(0, 1, (2345, 3)) * [10, 0.004, 0]
+SIGNALS[100:120, 0] = np.nan
+NAMES = ("Bauch ä", "b", "c")
+
+
+@pytest.mark.parametrize("fs", [500, 256.41])
+def test_edf(tmp_path, fs):
+    signal_writing.write(tmp_path / "x", "edf", np.array_split(SIGNALS, 3), fs, NAMES)
+    edf = edfio.read_edf(tmp_path / "x.edf")
+    assert edf.labels == ("Bauch a", "b", "c")
+    for signal, lead in zip(edf.signals, np.nan_to_num(SIGNALS).T, strict=True):
+        assert (signal.sampling_frequency, signal.physical_dimension) == (pytest.approx(fs, rel=1e-6), "uV")
+        np.testing.assert_allclose(signal.data[: len(lead)], lead, atol=1e-4 * lead.std() + 1e-12)
+
+
+def test_wfdb_keeps_gaps_and_an_artefact_does_not_cost_the_resolution(tmp_path):
+    signals = SIGNALS.copy()
+    signals[-1, 0] = 1e9
+    signal_writing.write(tmp_path / "x", "wfdb", np.array_split(signals, 3), 256.41, NAMES)
+    record = wfdb.rdrecord(str(tmp_path / "x"))
+    assert (record.fs, record.units, record.sig_len) == (256.41, ["uV"] * 3, len(signals))
+    np.testing.assert_allclose(record.p_signal[:-1], signals[:-1], atol=0.25)
+    digital = wfdb.rdrecord(str(tmp_path / "x"), physical=False)
+    assert [each % 65536 for each in digital.checksum] == digital.calc_checksum()
