@@ -38,10 +38,10 @@ class Heart:
     def may_be_fetal(self) -> bool:
         return self.centre_hz > _WIDEST_FETUS_HZ
 
-    def outranks(self, other: "Heart") -> bool:
+    def outranks(self, other: "Heart", margin: float = 1.0) -> bool:
         """Whether, of the two, this is the mother: the larger one, unless the other is clearly wider."""
         wider = np.clip(other.centre_hz / self.centre_hz, 1 / _MOST_WIDER, _MOST_WIDER)
-        return bool(self.power * wider**_WIDTH_EXPONENT > other.power)
+        return bool(self.power * wider**_WIDTH_EXPONENT > margin * other.power)
 
 
 def describe(leads: np.ndarray, times_s: np.ndarray) -> Heart | None:

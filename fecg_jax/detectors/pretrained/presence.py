@@ -21,6 +21,8 @@ class Presence:
     """The settings, in log odds, chosen on development records and on noise that no test uses."""
 
     logit_limits: tuple[float, float] = (1.0, 4.0)  # Between these, the network's logit is a beat's look.
+    clear_logit: float = 2.0  # A beat is clear with more, or with any above 0
+    tall: float = 8.0  # if it stands so many deviations out of the noise.
     # The price of a second is a share of what the run gains in one, so a clear heart carries no noise along.
     price_share: float = 0.15
     price_per_second: tuple[float, float] = (0.4, 1.5)
@@ -29,6 +31,7 @@ class Presence:
     enough_per_second: float = 1.5  # Of the whole block,
     enough: tuple[float, float] = (15.0, 50.0)  # within these limits.
     spike_s: float = 0.04  # Random spikes are this far apart at least.
+    doubted_logit: float = -0.5  # With less at the median beat, the mean beat's shape is checked.
     # Of the power around a real fetus's mean beat, its QRS has held 0.96 or more.
     qrs_share: float = 0.87
     qrs_s: float = 0.052
@@ -50,13 +53,16 @@ def keep(found: Found, guess: Guess, seen: Components) -> Found:
 def _support(found: Found, guess: Guess, seen: Components) -> np.ndarray:
     """(beats,) what each lends. It is -inf for one in a stretch that is not a heart's."""
     beats, lent = tracking.samples(found, guess), np.full(len(found.times_s), -np.inf)
-    live_s, is_qrs = np.cumsum(seen.live) / FS, len(beats) > 2 and _is_qrs(beats, seen)
+    live_s, is_qrs = np.cumsum(seen.live) / FS, len(beats) > 2 and _is_qrs(beats, guess, seen)
     # A long wait ends a run, unless the leads were dead meanwhile, which says nothing of the heart.
     breaks = np.flatnonzero(np.diff(live_s[beats]) > beat_chain.LONGEST_S) + 1
     for run in np.split(np.arange(len(beats)), breaks):
         if len(run) > 2:
-            each = _look(guess.logits[beats[run]])
-            each += _gain(beats[run], guess, live_s).clip(None, np.inf if is_qrs else 0)
+            logits, heights = guess.logits[beats[run]], guess.likeness[beats[run]]
+            clear = logits > np.where(heights > SETTINGS.tall, 0, SETTINGS.clear_logit)
+            # A clear beat pays nothing for coming when it was not expected.
+            least = np.where(clear, 0, -np.inf)
+            each = _look(logits) + _gain(beats[run], guess, live_s).clip(least, np.inf if is_qrs else 0)
             inside = live_s[beats[run[0]]], live_s[-1] - live_s[beats[run[-1]]]
             ends = [SETTINGS.end / (1 if room_s > beat_chain.LONGEST_S else 2) for room_s in inside]
             lent[run] = np.where(_stretches(each, *ends), each, -np.inf)
@@ -69,8 +75,10 @@ def _look(logits: np.ndarray) -> np.ndarray:
     return logits.clip(*SETTINGS.logit_limits) - SETTINGS.logit_limits[0]
 
 
-def _is_qrs(beats: np.ndarray, seen: Components) -> bool:
+def _is_qrs(beats: np.ndarray, guess: Guess, seen: Components) -> bool:
     """Whether the mean beat is brief and wide in band. A T wave's or a burst's rhythm is worth nothing."""
+    if np.median(guess.logits[beats]) > SETTINGS.doubted_logit:
+        return True
     shapes = cuts.cut(seen.signals, beats, round(SETTINGS.around_s * FS / 2))
     in_time, in_band = (
         (np.abs(each.mean(axis=0)) ** 2 - each.var(axis=0) / len(beats)).sum(axis=1)

@@ -13,7 +13,9 @@ _LONGEST_WAIT_S = 3.0  # Of live signal, for a beat of hers. In a longer one she
 _AROUND_S = 0.1
 # On development records the QRS of nine mothers in ten centres under 21 Hz, and no fetus's under 18.
 _ADULT_HZ, _SURELY_ADULT_HZ = 21.5, 17.5
-_DWARFS = 5.0  # Between the two, a heart is a fetus's if a clear mother has so many times its power.
+# Between the two, a heart is a fetus's beside a clear mother who is far larger, or far slower.
+_LARGER, _FASTER, _FETAL_BPM = 5.0, 1.3, 110.0
+_MARGIN = 3.0  # By which she must outrank it. With less, the two may have been mixed up.
 
 
 def check(found: Found, separation: Separation) -> tuple[Found, np.ndarray, np.ndarray]:
@@ -25,20 +27,21 @@ def check(found: Found, separation: Separation) -> tuple[Found, np.ndarray, np.n
     for run_s in np.split(found.times_s, np.flatnonzero(np.diff(found.times_s) > beat_chain.LONGEST_S) + 1):
         # A mean beat that does not stand out of the leads is no adult's.
         heart = two_hearts.describe(separation.residual, run_s)
-        hers = heart and _may_be_hers(heart, mother, separation.clear)
+        hers = heart and _may_be_hers(heart, mother, run_s, separation)
         if hers or locking.in_step(run_s, separation.maternal_s):
             like_mother.append((run_s[0] - _AROUND_S, run_s[-1] + _AROUND_S))
     like_mother_s = np.reshape(like_mother, (-1, 2))
     return found.only(~gaps.within(found.times_s, like_mother_s)), no_mother_s, like_mother_s
 
 
-def _may_be_hers(heart: Heart, mother: Heart | None, clear: bool) -> bool:
-    """Whether the two were mixed up, or what was taken for the mother may be artefacts."""
-    if mother and heart.outranks(mother):
+def _may_be_hers(heart: Heart, mother: Heart | None, run_s: np.ndarray, separation: Separation) -> bool:
+    """Whether the two may have been mixed up, or what was taken for the mother may be artefacts."""
+    if mother and not mother.outranks(heart, _MARGIN):
         return True
-    # Found in chest leads, she need not show in these.
-    dwarfed = clear and (mother is None or mother.power > _DWARFS * heart.power)
-    return heart.qrs_hz < (_SURELY_ADULT_HZ if dwarfed else _ADULT_HZ)
+    bpm, her_bpm = (60 / np.median(np.diff(times_s)) for times_s in (run_s, separation.maternal_s))
+    smaller = mother is None or mother.power > _LARGER * heart.power  # With chest leads, she need not show.
+    unlike_her = separation.clear and (smaller or bpm > max(_FETAL_BPM, _FASTER * her_bpm))
+    return heart.qrs_hz < (_SURELY_ADULT_HZ if unlike_her else _ADULT_HZ)
 
 
 def without_mother(separation: Separation) -> np.ndarray:

@@ -37,6 +37,7 @@ class Tracking:
     skipped_logits: tuple[float, float] = (0.0, -2.0)
     skipped_height: float = 4.0
     skipped_share: float = 0.7
+    odd_logit: float = 1.5  # With more, a peak of the network's is a beat whatever the rhythm says.
     same_beat_cells: int = 5  # Over which one beat's chance is spread.
     locked_trust: float = 0.02  # Of a beat in step with the mother.
     live_reach_s: float = 0.05  # A clipped peak leaves a hole this short.
@@ -104,7 +105,7 @@ def adapt(guess: Guess, seen: Components, network: Network) -> Guess:
     """Learns this fetus's shape and rhythm from a guess and weighs the signal again, in rounds."""
     before_s = np.empty(0)
     for turn in range(SETTINGS.rounds):
-        found = _with_skipped(_likely(guess.chances, SETTINGS.learning_chance), guess, matched=turn > 0)
+        found = _with_skipped(_likely(guess, SETTINGS.learning_chance), guess, matched=turn > 0)
         if len(found.times_s) < SETTINGS.fewest_beats:
             break
         beats, logits = samples(found, guess), guess.logits
@@ -129,39 +130,55 @@ def adapt(guess: Guess, seen: Components, network: Network) -> Guess:
 
 def settle(guess: Guess, seen: Components) -> Found:
     """The beats that are likelier than not, each timed by the matched filter."""
-    found = _likely(guess.chances, SETTINGS.reported_chance)
+    found = _likely(guess, SETTINGS.reported_chance)
     beats = decoding.nearest_peak(guess.likeness, samples(found, guess), 1)
     live = ndimage.maximum_filter1d(seen.live, round(SETTINGS.live_reach_s * FS))
-    # The chain counts a dropped beat as two surprises, so it would sooner fill one in.
-    there = special.expit(ndimage.maximum_filter1d(guess.evidence, 3)[beats] - SETTINGS.dropped_odds)
-    found = Found.of(decoding.interpolate_peak(guess.likeness, beats) / FS, found.confidence * there)
-    return found.only(live[beats] & (there > SETTINGS.reported_chance))
+    found = Found.of(decoding.interpolate_peak(guess.likeness, beats) / FS, found.confidence)
+    return _with_odd(found.only(live[beats]), guess, live)
 
 
 def samples(found: Found, guess: Guess) -> np.ndarray:
     return np.rint(found.times_s * FS).astype(int).clip(0, len(guess.logits) - 1)
 
 
-def _likely(chances: Chances, least: float) -> Found:
+def _likely(guess: Guess, least: float) -> Found:
+    chances = guess.chances
     gathered = np.convolve(chances.chance, np.ones(SETTINGS.same_beat_cells), "same")
     apart = int(beat_chain.SHORTEST_S / beat_chain.CELL_S) - 1
     at = signal.find_peaks(np.pad(gathered, 1), height=least, distance=apart)[0] - 1
     cells = decoding.nearest_peak(chances.chance, at, SETTINGS.same_beat_cells // 2)
-    return Found.of(chances.times_s[cells], gathered[at].clip(0, 1))
+    found = Found.of(chances.times_s[cells], gathered[at].clip(0, 1))
+    # The chain counts a dropped beat as two surprises, so it would sooner fill one in.
+    odds = ndimage.maximum_filter1d(guess.evidence, 5)[samples(found, guess)] - SETTINGS.dropped_odds
+    return Found.of(found.times_s, found.confidence * special.expit(odds)).only(odds > 0)
 
 
 def _with_skipped(found: Found, guess: Guess, matched: bool) -> Found:
     """Adds the clear beats that a chain passed over, for every other beat of bigeminy is a steady rhythm."""
-    beats, apart = samples(found, guess), round(beat_chain.SHORTEST_S * FS)
+    beats = samples(found, guess)
     if len(beats) < SETTINGS.fewest_beats:
         return found
     clear = guess.logits > SETTINGS.skipped_logits[matched]
     if matched:
         usual = np.median(guess.likeness[beats])
         clear &= guess.likeness > max(SETTINGS.skipped_height, SETTINGS.skipped_share * usual)
-    clear[(beats[:, None] + np.arange(-apart, apart + 1)).clip(0, len(clear) - 1)] = False
-    skipped, _ = signal.find_peaks(np.where(clear & ~guess.locked, guess.likeness, -np.inf), distance=apart)
+    skipped = _peaks_between(beats, clear & ~guess.locked, guess.likeness)
     return Found.joined([found, Found.of(skipped / FS, np.ones(len(skipped)))])
+
+
+def _with_odd(found: Found, guess: Guess, live: np.ndarray) -> Found:
+    """Adds the network's sure peaks between beats: an early beat of another shape has nothing else for it."""
+    sure = (guess.logits > SETTINGS.odd_logit) & live & ~guess.locked
+    odd = _peaks_between(samples(found, guess), sure, guess.logits)
+    return Found.joined([found, Found.of(odd / FS, special.expit(guess.logits[odd]))])
+
+
+def _peaks_between(beats: np.ndarray, allowed: np.ndarray, curve: np.ndarray) -> np.ndarray:
+    """The peaks of (samples,) `curve` that are allowed, and leave room for each other and for `beats`."""
+    apart = round(beat_chain.SHORTEST_S * FS)
+    allowed = allowed.copy()
+    allowed[(beats[:, None] + np.arange(-apart, apart + 1)).clip(0, len(curve) - 1)] = False
+    return signal.find_peaks(np.where(allowed, curve, -np.inf), distance=apart)[0]
 
 
 def _second_look(
