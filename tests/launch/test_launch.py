@@ -223,6 +223,7 @@ while True:
     (here / "requeue").unlink(missing_ok=True)
     subprocess.run(["bash", here / "job.sh"], env=os.environ | {"SLURM_JOB_ID": "7"})
     if not (here / "requeue").exists():
+        (here / "ended").touch()
         break
 """
 # Runs a step in a process group of its own, which gets the warning of the time limit at the first checkpoint.
@@ -242,7 +243,11 @@ def test_a_trial_that_meets_its_time_limit_is_queued_again_and_finishes(argument
     here = program("sbatch", SBATCH).parent
     program("srun", SRUN)
     program("scontrol", f"open({str(here / 'requeue')!r}, 'w'); print(*sys.argv[1:])")
-    program("sacct", "print('JobID|State|NodeList')")
+    ended = f"os.path.exists({str(here / 'ended')!r})"
+    program(
+        "sacct",
+        f"print('JobID|State|NodeList', '7|' + ('FAILED' if {ended} else 'RUNNING') + '|n', sep='\\n')",
+    )
     # Its first attempt goes no further than its first checkpoint, as if the rest took hours.
     slow = program(
         "slow-python",
