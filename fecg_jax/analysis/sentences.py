@@ -3,6 +3,7 @@
 import collections
 
 from fecg_jax.analysis.findings import Analysis
+from fecg_jax.rhythm import ectopy, series
 from fecg_jax.rhythm.figo import NORMAL_BPM
 
 _IRREGULAR_EVENTS = 3
@@ -56,7 +57,11 @@ def losses(analysis: Analysis, most_listed: int) -> list[str]:
 
 def is_irregular(analysis: Analysis) -> bool:
     odd = sum(event.kind in ("premature", "pause") for event in analysis.events)
-    return odd >= max(_IRREGULAR_EVENTS, _IRREGULAR_SHARE * len(analysis.beats))
+    return odd >= _many(analysis)
+
+
+def _many(analysis: Analysis) -> float:
+    return max(_IRREGULAR_EVENTS, _IRREGULAR_SHARE * len(analysis.beats))
 
 
 def rhythm(analysis: Analysis) -> str:
@@ -69,6 +74,9 @@ def rhythm(analysis: Analysis) -> str:
         said = [f"The rhythm is irregular: {odd} among {len(analysis.beats):,} beats."]
     else:
         said = [f"Among {len(analysis.beats):,} beats, {odd or 'no premature beat or pause'} could be seen."]
+    by_times = sum(int(each.sum()) for each in ectopy.find(series.intervals(analysis.beats)))
+    if (doubtful := by_times - counts["premature"] - counts["pause"]) >= _many(analysis):
+        said.append(f"{doubtful:,} uneven intervals are not counted, as the leads do not bear them out.")
     if changes := _counted(counts, "acceleration", "deceleration", "bradycardia", "tachycardia"):
         said.append(f"The rate shows {changes}.")
     median = analysis.variability.get("median_rate")

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from fecg_jax import Beats, Recording, rhythm
+from fecg_jax.analysis import sentences
+from fecg_jax.analysis.findings import Analysis
+
+UNEVEN = [1] * 8 + [0.7, 1.3]
+
+
+@pytest.mark.parametrize(
+    ("rr_s", "confirmed", "said"),
+    [
+        ([0.42] * 10, True, ""),
+        ([0.42] * 60, True, "Among 60 beats, no premature beat or pause could be seen."),
+        (0.42 * np.tile(UNEVEN, 6), True, "The rhythm is irregular: 6 premature beats among 60 beats."),
+        (
+            0.42 * np.tile(UNEVEN, 6),
+            False,
+            "Among 60 beats, no premature beat or pause could be seen. "
+            "6 uneven intervals are not counted, as the leads do not bear them out.",
+        ),
+        (
+            [1.0] * 30 + [1.8] + [1.0] * 9,
+            True,
+            "Among 40 beats, 1 pause could be seen. The median rate, 60 bpm, is outside 110 to 160 bpm.",
+        ),
+    ],
+)
+def test_the_rhythm_in_words(rr_s, confirmed, said):
+    beats = Beats(np.cumsum(rr_s), 500)
+    found = beats, np.empty(0), rhythm.variability(beats), ()
+    events = rhythm.events(beats) if confirmed else []
+    analysis = Analysis("x", Recording(np.zeros(9), 500), (), "abdominal", *found, events=events)
+    assert sentences.rhythm(analysis) == said
