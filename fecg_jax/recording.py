@@ -80,6 +80,12 @@ class Beats:
         if not len(self.confidence):
             object.__setattr__(self, "confidence", np.full(len(self.times), np.nan))
 
+    def __repr__(self) -> str:
+        return (
+            f"<Beats: {len(self.times)} fetal and {len(self.maternal)} maternal at {self.fs:g} Hz, "
+            f"{np.diff(self.lost).sum():.1f} s lost>"
+        )
+
     def __len__(self) -> int:
         return len(self.times)
 

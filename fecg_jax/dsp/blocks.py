@@ -1,11 +1,18 @@
 """The one way to work through a long signal: in overlapping blocks, so that memory stays flat."""
 
+import collections
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from typing import TypeVar
 
 import numpy as np
+
+_Result = TypeVar("_Result")
+_MOST_THREADS = 4  # More would only wait for Python's lock.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +46,22 @@ def between(seams_s: Iterable[float], margin_s: float, fs: float) -> Iterator[Bl
     for start_s, end_s in itertools.pairwise(seams_s):
         first = round(max(start_s - margin_s, 0) * fs)
         yield Block(start_s, end_s, slice(first, round((end_s + margin_s) * fs)), first / fs)
+
+
+def on_all_cores(
+    work: Callable[[np.ndarray], _Result], signals: np.ndarray, each: Iterable[Block]
+) -> Iterator[tuple[Block, _Result]]:
+    """Each block in order, with what `work` makes of its rows. Only the calling thread reads the signals."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = min(cores, _MOST_THREADS)
+    with futures.ThreadPoolExecutor(threads) as pool:
+        waiting: collections.deque[tuple[Block, futures.Future[_Result]]] = collections.deque()
+        for block in itertools.chain(each, [None]):
+            if block:
+                waiting.append((block, pool.submit(work, signals[block.rows])))
+            while len(waiting) > (threads if block else 0):
+                done, future = waiting.popleft()
+                yield done, future.result()
 
 
 class Joined:

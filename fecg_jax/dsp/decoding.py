@@ -59,7 +59,7 @@ def nearest_peak(values: np.ndarray, near: np.ndarray, reach: int) -> np.ndarray
     return around[np.arange(len(near)), values[around].argmax(axis=1)]
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, nogil=True)
 def _best_path(
     times: np.ndarray,
     gains: np.ndarray,

@@ -16,3 +16,17 @@ def test_an_event_on_a_seam_is_kept_once(errors_s):
     for block, error_s in zip(blocks.between([0, 10, 20], 3, 100), errors_s, strict=True):
         joined.add(block, truth_s + error_s - block.offset_s, np.arange(3))
     np.testing.assert_allclose(joined.columns, [truth_s, np.arange(3)], atol=0.021)
+
+
+def test_blocks_come_back_in_order_and_few_are_read_ahead():
+    read = []
+
+    def each():
+        for block in blocks.between(range(41), 0, 10):
+            read.append(block)
+            yield block
+
+    for index, (block, first) in enumerate(blocks.on_all_cores(min, np.arange(400), each())):
+        assert (block.start_s, first) == (index, 10 * index)
+        assert len(read) <= index + 5
+    assert index == 39

@@ -104,7 +104,7 @@ def chances(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) ->
 _NEAREST, _FURTHEST, _REACH = int(SHORTEST_S / CELL_S), int(LONGEST_S / CELL_S), int(_REACH_S / CELL_S)
 
 
-@numba.njit(cache=True, fastmath={"reassoc", "contract"})
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _forward_backward(
     times: np.ndarray, gains: np.ndarray, fresh: np.ndarray, repeat: np.ndarray, steadiness: float, gap: float
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -56,7 +56,10 @@ class Live:
         window = np.concatenate(self._chunks)[-round(_WINDOW_S * self._fs) :]
         self._chunks, first = [window], self._samples - len(window)
         block = Block(first / self._fs, until_s, slice(first, self._samples), first / self._fs)
-        minute = pipeline.of_block(window, self._on_chest, self._fs, self._network, "present", self._retry)
+        with pipeline.one_blas_thread():
+            minute = pipeline.of_block(
+                window, self._on_chest, self._fs, self._network, "present", self._retry
+            )
         found = minute.found if self._is_trusted(minute.found, block) else tracking.NONE
 
         new = self._is_new(found.times_s, self._fetal_s, block)

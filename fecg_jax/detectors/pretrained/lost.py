@@ -44,11 +44,10 @@ class Doubts:
         starts[0], ends[-1] = 0, duration_s
         lost &= ends > since_s
         lost_s = np.column_stack([starts.clip(since_s), ends])[lost]
-        reasons = (
-            _reason(*each, doubts_s) if is_long else DEAD
-            for each, is_long in zip(lost_s, long[lost], strict=True)
+        reasons = (_reason(start_s, end_s, doubts_s) for start_s, end_s in lost_s)
+        return lost_s, tuple(
+            why if is_long else DEAD for why, is_long in zip(reasons, long[lost], strict=True)
         )
-        return lost_s, tuple(reasons)
 
 
 def _reason(start_s: float, end_s: float, doubts_s: dict[str, np.ndarray]) -> str:

@@ -32,13 +32,13 @@ class Presence:
     enough: tuple[float, float] = (15.0, 50.0)  # within these limits.
     spike_s: float = 0.04  # Random spikes are this far apart at least.
     doubted_logit: float = -0.5  # With less at the median beat, the mean beat's shape is checked.
-    # Of the power around a real fetus's mean beat, its QRS has held 0.96 or more.
-    qrs_share: float = 0.87
+    # Of the power around a real fetus's mean beat, its QRS has held 0.85 or more.
+    qrs_share: float = 0.82
     qrs_s: float = 0.052
     around_s: float = 0.16
-    # Hum that swells in bursts leaves them above the mains. A QRS has more than this share below.
-    low_share: float = 0.17
-    mains_hz: float = 47.0
+    # A T wave lies below this band, and bursts of hum above it.
+    band_hz: tuple[float, float] = (21.0, 47.0)
+    band_share: float = 0.13
 
 
 SETTINGS = Presence()
@@ -76,7 +76,7 @@ def _look(logits: np.ndarray) -> np.ndarray:
 
 
 def _is_qrs(beats: np.ndarray, guess: Guess, seen: Components) -> bool:
-    """Whether the mean beat is brief and wide in band. A T wave's or a burst's rhythm is worth nothing."""
+    """Whether the mean beat has a QRS's length and band. A T wave's or a burst's rhythm is worth nothing."""
     if np.median(guess.logits[beats]) > SETTINGS.doubted_logit:
         return True
     shapes = cuts.cut(seen.signals, beats, round(SETTINGS.around_s * FS / 2))
@@ -85,8 +85,9 @@ def _is_qrs(beats: np.ndarray, guess: Guess, seen: Components) -> bool:
         for each in (shapes, fft.rfft(shapes, axis=1))
     )
     brief = np.convolve(in_time, np.ones(round(SETTINGS.qrs_s * FS))).max()
-    low = in_band[fft.rfftfreq(shapes.shape[1], 1 / FS) < SETTINGS.mains_hz].sum()
-    return brief > SETTINGS.qrs_share * in_time.sum() and low > SETTINGS.low_share * in_band.sum()
+    hz = fft.rfftfreq(shapes.shape[1], 1 / FS)
+    inside = in_band[(hz > SETTINGS.band_hz[0]) & (hz < SETTINGS.band_hz[1])].sum()
+    return brief > SETTINGS.qrs_share * in_time.sum() and inside > SETTINGS.band_share * in_band.sum()
 
 
 def _gain(beats: np.ndarray, guess: Guess, live_s: np.ndarray) -> np.ndarray:

@@ -40,8 +40,10 @@ def _may_be_hers(heart: Heart, mother: Heart | None, run_s: np.ndarray, separati
         return True
     bpm, her_bpm = (60 / np.median(np.diff(times_s)) for times_s in (run_s, separation.maternal_s))
     smaller = mother is None or mother.power > _LARGER * heart.power  # With chest leads, she need not show.
-    unlike_her = separation.clear and (smaller or bpm > max(_FETAL_BPM, _FASTER * her_bpm))
-    return heart.qrs_hz < (_SURELY_ADULT_HZ if unlike_her else _ADULT_HZ)
+    if not (separation.clear and (smaller or bpm > max(_FETAL_BPM, _FASTER * her_bpm))):
+        return heart.qrs_hz < _ADULT_HZ
+    # A device's low-pass filter widens both hearts, so it must be wider than hers too.
+    return heart.qrs_hz < min(_SURELY_ADULT_HZ, mother.qrs_hz if mother else 0)
 
 
 def without_mother(separation: Separation) -> np.ndarray:

@@ -10,6 +10,7 @@ from fecg_jax import Recording
 from fecg_jax.data import reserved
 from fecg_jax.detectors.pretrained import lost, retrying, second_heart
 from fecg_jax.detectors.pretrained.tracking import Found
+from fecg_jax.dsp import filters
 from fecg_jax.scoring import matching
 from fecg_jax.separation import maternal
 from fecg_jax.simulation import grafts, hookups, sick_rhythms
@@ -54,6 +55,12 @@ def test_a_poor_hookup_neither_hides_a_fetus_nor_makes_one(a41, abdomen, motion,
     assert f1(a41.fetal_s, with_fetus.times) > 97
     assert f1(abdomen.empty.maternal_s, without.maternal) > 97
     assert (len(without), without.reasons) == (0, (lost.NO_FETUS,))
+
+
+def test_a_low_pass_filter_does_not_make_a_fetus_an_adult(real):
+    (record,) = real("set-a", ["a66"])
+    signals = filters.bandpass(record.recording.signals, 1000, None, 20)
+    assert f1(record.fetal_s, unseen(Recording(signals, 1000)).times) > 97
 
 
 def test_hum_that_swells_in_a_rhythm_is_no_fetus(real):

@@ -27,6 +27,7 @@ def test_it_gives_beats_confidence_the_mother_and_the_leads(record):
     assert matching.count(record.maternal_s, beats.maternal, 0.05).f1 > 98
     assert not len(beats.lost)
     assert beats.leads == record.recording.leads[1:]
+    assert repr(beats).startswith(f"<Beats: {len(record.fetal_s)} fetal") and len(repr(beats)) < 80
 
 
 @pytest.mark.parametrize(("fs", "leads"), [(200, 4), (256, 2), (333.3, 8), (2048, 32), (8000, 3)])
