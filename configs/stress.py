@@ -49,7 +49,6 @@ def get_config(variant: str = "") -> ConfigDict:
         config.detectors = ("abdominal_no_set_a",)
         config.data.update(dataset="set-a", records=records)
     if config.test == "cases":
-        # Lower seeds served development.
         config.update(detectors=("abdominal", "wavelet"), pregnancies=20, seed=200)
     if config.test == "rates":
         config.update(detectors=("scalp", "pan_tompkins", "ecgpuwave"), pregnancies=10)

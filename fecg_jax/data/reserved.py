@@ -1,4 +1,4 @@
-"""Which noise, adults and simulator seeds may shape the shipped networks, and which only test them."""
+"""Which noise, adults and simulator seeds the shipped networks may be trained on, and which they may not."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from fecg_jax.dsp import filters
 
 TRAINING_ADULT = "100"
 TEST_ADULT = "105"
-FIRST_TRAINING_SEED = 1_000_000  # Thresholds were set on seeds from 500,000. Tests use lower ones.
+FIRST_TRAINING_SEED = 1_000_000  # Tests and development use lower ones.
 _TEST_NOISE_FROM_S = 1200.0  # Of each nstdb record's half hour.
 
 

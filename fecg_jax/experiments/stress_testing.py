@@ -7,7 +7,7 @@ from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax import detectors
-from fecg_jax.data import catalogue, reserved
+from fecg_jax.data import catalogue, provenance, reserved
 from fecg_jax.data.record import Record
 from fecg_jax.detectors import registry
 from fecg_jax.errors import FecgError
@@ -56,7 +56,8 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
         raise FecgError(f"config.test must be one of {', '.join(tests)}, not {config.test!r}")
     if not config.detectors:
         raise FecgError("config.detectors must name a detector")
-    rows = [row for case in tests[config.test](config, records) for row in _rows(config, case)]
+    seen = {name: provenance.seen(registry.trained_on(name), records) for name in config.detectors}
+    rows = [row for case in tests[config.test](config, records) for row in _rows(config, case, seen)]
     metrics.write_csv(out / "metrics.csv", rows, tolerance_ms=config.score.tolerance_ms)
     title = f"Mean F1 (%) within ±{config.score.tolerance_ms:g} ms, on {rows[0]['data']} records"
     if config.test in _WITHOUT_FETUS:
@@ -71,11 +72,13 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
         atomic.write_bytes(out / "noise.png", plots.noise_curves(rows, title))
     for detector in config.detectors:
         sure, true = (sum(r[key] for r in rows if r["detector"] == detector) for key in ("sure", "sure_tp"))
+        if any("trained_on" in row for row in rows if row["detector"] == detector):
+            print(f"\nWarning: {detector} was trained on some of these records, or on their mothers.")
         if sure:
             print(f"\n{detector}: {true} of the {sure} beats with a confidence over {_SURE} are true.")
 
 
-def _rows(config: ConfigDict, case: Case) -> Iterator[Row]:
+def _rows(config: ConfigDict, case: Case, seen: dict[str, dict[str, str]]) -> Iterator[Row]:
     recording = case.record.recording
     for detector in config.detectors:
         choices = {detector: None if config.test in _WITH_FETUS else recording.leads}
@@ -86,7 +89,7 @@ def _rows(config: ConfigDict, case: Case) -> Iterator[Row]:
             beats = detectors.detect(recording, detector=detector, leads=leads)
             about = {"condition": case.condition, "detector": name}
             about["data"] = "simulated" if case.record.simulated else "real"
-            yield _scores(case, beats, config.score) | about | case.columns
+            yield metrics.marked(_scores(case, beats, config.score) | about | case.columns, seen[detector])
 
 
 def _scores(case: Case, beats: Beats, score: ConfigDict) -> Row:

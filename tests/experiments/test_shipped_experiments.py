@@ -57,3 +57,15 @@ def test_invented_beats_are_counted(tmp_path):
     white = {row["detector"]: float(row["beats_per_minute"]) for row in rows if row["record"] == "white"}
     assert white["scalp"] == 0
     assert white["pan_tompkins"] > 30
+
+
+@pytest.mark.parametrize(("variant", "conditions"), [("grafts", 8), ("hookups", 4), ("emptied", 5)])
+def test_real_abdomens_are_spoilt_in_every_way_and_a_trained_on_one_is_marked(
+    real, tmp_path, variant, conditions
+):
+    real("set-a", ["a41"])
+    overrides = {"detectors": ("abdominal",), "data.records": ("a41",)}
+    rows = metrics.read(runner.run(f"stress:{variant}", overrides, str(tmp_path / "run")))
+    assert len({row["condition"] for row in rows}) == conditions
+    assert all(row["trained_on"] for row in rows)
+    assert all(row["fp"] == "0" if variant == "emptied" else float(row["f1"]) > 95 for row in rows)
