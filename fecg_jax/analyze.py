@@ -20,7 +20,13 @@ from fecg_jax.detectors.registry import DETECTORS
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="fecg-analyze", description=__doc__, allow_abbrev=False)
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE", help="a recording; for WFDB, any of its files")
+    add(
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="a recording, any file of a WFDB record, or - for live rows",
+    )
     add(
         "--out",
         type=Path,
@@ -53,6 +59,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     flags = parser.parse_intermixed_args(argv)
     if not flags.files and not flags.demo:
         parser.error("name a recording, or try --demo")
+    is_live = Path("-") in flags.files
+    if is_live and (len(flags.files) > 1 or flags.demo or flags.fs is None):
+        parser.error("standard input, -, is read on its own, and needs its sampling rate as --fs")
     leads = flags.leads and list(dict.fromkeys(filter(None, map(str.strip, flags.leads.split(",")))))
     _keep_compiled_programs()
     with errors.exit_on_error():
@@ -60,9 +69,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         atexit.register(gc.freeze)
         gc.disable()
         try:
-            from fecg_jax.analysis import batch  # only now, so that --help is quick
+            from fecg_jax.analysis import batch, listening  # only now, so that --help is quick
         finally:
             gc.enable()
+        if is_live:
+            listening.run(flags.out.expanduser(), flags.detector, leads or None, flags.fs, flags.extract)
+            return
         failed = batch.run(
             flags.files,
             flags.out.expanduser(),

@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from fecg_jax.analysis import outputs, sentences, summary
-from fecg_jax.analysis.findings import NOTICE, analyse
+from fecg_jax.analysis.findings import NOTICE, Analysis, analyse
 from fecg_jax.errors import FecgError
 from fecg_jax.io import reading, terminal
 from fecg_jax.io.reader import Reader
@@ -26,7 +26,7 @@ def run(
     extract: str | None = None,
 ) -> int:
     """Writes every file's results into `out`, prints them, and returns how many files failed."""
-    _check_folder(out)
+    check_folder(out)
     folder = outputs.Folder(out, paths, extract)
     # A WFDB record is one input, however many of its files are named.
     inputs: dict[str, Path | None] = {"demo": None} if demo else {}
@@ -44,28 +44,33 @@ def run(
         except Exception as error:
             expected = isinstance(error, FecgError | OSError)
             message = str(error) if expected else f"{row['file']}: unexpected {error!r}"
-            tqdm.write(_printable(f"error: {message}"), sys.stderr)
+            tqdm.write(printable(f"error: {message}"), sys.stderr)
             rows.append(row | {"status": "failed", "error": message})
             continue
-        lines = [
-            *summary.as_lines(analysis),
-            f"  Report: {out / output}.html, beside .beats.csv, .fqrs and .json",
-            *(f"  Fetal ECG: {out / name}" for name in folder.extracted(output)[:1]),
-        ]
-        tqdm.write("\n".join(map(_printable, lines)))
+        tqdm.write(described(analysis, folder, output))
         data = summary.as_data(analysis)
         row |= {key: data[key] for key in (*outputs.TABLE_COLUMNS, "fetal_signal") if key in data}
         row |= {"leads": " ".join(analysis.beats.leads), "output": output}
         rows.append(row | {"status": "ok" if row["fetal_signal"] else "no fetal signal"})
     if len(rows) > 1:
-        print(f"\n{_table(rows)}\n{_printable(f'Table: {folder.write_table(rows)}')}")
+        print(f"\n{_table(rows)}\n{printable(f'Table: {folder.write_table(rows)}')}")
     failed = sum(row["status"] == "failed" for row in rows)
     if failed < len(rows):
         print(NOTICE)
     return failed
 
 
-def _check_folder(out: Path) -> None:
+def described(analysis: Analysis, folder: outputs.Folder, output: str) -> str:
+    """What the terminal shows of one input."""
+    lines = [
+        *summary.as_lines(analysis),
+        f"  Report: {folder.path / output}.html, beside .beats.csv, .fqrs and .json",
+        *(f"  Fetal ECG: {folder.path / name}" for name in folder.extracted(output)[:1]),
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def check_folder(out: Path) -> None:
     """Fails now, rather than after the first analysis."""
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -103,11 +108,11 @@ def _table(rows: Sequence[dict[str, Any]]) -> str:
     for row in rows:
         length = sentences.duration(row["duration_s"]) if "duration_s" in row else "-"
         figures = ["-" if row.get(key) is None else f"{row[key]:.0f}" for key in columns.values()]
-        cells.append([_printable(row["file"]), row["status"], length, *figures])
+        cells.append([printable(row["file"]), row["status"], length, *figures])
     return terminal.aligned(cells)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A name must neither act on the terminal nor fail to encode for it."""
     text = "".join(character if character.isprintable() else "?" for character in text)
     encoding = sys.stdout.encoding or "utf-8"

@@ -86,11 +86,13 @@ def analyse(
     detector: str | None = None,
     leads: Sequence[str] | None = None,
     simulated: bool = False,
+    beats: Beats | None = None,
 ) -> Analysis:
-    """Detects, judges and measures, holding only a block of the signals at a time."""
+    """Detects, unless a stream has, then judges and measures. It holds a block of the signals at a time."""
     detector = detector or detectors.default(leads or reader.leads)
-    with _with_progress(reader, "finding beats") as recording:
-        beats = detectors.detect(recording, detector=detector, leads=leads)
+    if beats is None:
+        with _with_progress(reader, "finding beats") as recording:
+            beats = detectors.detect(recording, detector=detector, leads=leads)
     used = reader.select(beats.leads)
     notes, classes = list(reader.notes), np.empty(0, str)
     if len(beats):
