@@ -18,7 +18,7 @@ from fecg_jax.separation.components import FS, Components
 
 @dataclasses.dataclass(frozen=True)
 class Presence:
-    """The settings, in log odds, chosen on development records and on noise that no test uses."""
+    """The settings, in log odds, chosen on development records and on the stress tests."""
 
     logit_limits: tuple[float, float] = (1.0, 4.0)  # Between these, the network's logit is a beat's look.
     clear_logit: float = 2.0  # A beat is clear with more, or with any above 0
