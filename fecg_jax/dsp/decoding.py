@@ -7,7 +7,6 @@ import numpy as np
 from scipy import ndimage
 
 _PEAK_SPACING_S = 0.02
-_FAR = 0.3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -20,8 +19,6 @@ class Prior:
         stiffness: The cost of each unit of |log(interval / previous interval)|.
         surprise: The most that one change of interval costs, so that clear evidence overrules the rhythm.
         gap: The cost of a gap. Each second of a gap costs 1 more.
-        usual_s: The interval to expect, if `pull` is not 0.
-        pull: The cost of each unit of |log(interval / usual_s)|, which stops growing at _FAR.
     """
 
     shortest_s: float
@@ -29,8 +26,6 @@ class Prior:
     stiffness: float
     surprise: float
     gap: float
-    usual_s: float = 1.0
-    pull: float = 0.0
 
 
 def decode(evidence: np.ndarray, fs: float, prior: Prior) -> np.ndarray:
@@ -42,7 +37,7 @@ def decode(evidence: np.ndarray, fs: float, prior: Prior) -> np.ndarray:
     times = interpolate_peak(evidence, peaks) / fs
     first = np.searchsorted(times, times - prior.longest_s)
     stop = np.searchsorted(times, times - prior.shortest_s, side="right")
-    costs = map(float, (prior.stiffness, prior.surprise, prior.gap, prior.usual_s, prior.pull))
+    costs = map(float, (prior.stiffness, prior.surprise, prior.gap))
     return peaks[_best_path(times, evidence[peaks].astype(float), first, stop, *costs)]
 
 
@@ -68,8 +63,6 @@ def _best_path(
     stiffness: float,
     surprise: float,
     gap: float,
-    usual_s: float,
-    pull: float,
 ) -> np.ndarray:
     """Viterbi over pairs of peaks. State (i, k) is a beat at i after one at first[i] + k, or after a gap."""
     count, opening = len(times), (stop - first).max()
@@ -86,7 +79,7 @@ def _best_path(
         score[i, opening], back[i, opening] = closed - times[i] + gains[i], closed_at
         for k in range(stop[i] - first[i]):
             j = first[i] + k
-            log_rr[i, k] = np.log((times[i] - times[j]) / usual_s)
+            log_rr[i, k] = np.log(times[i] - times[j])
             top, source = score[j, best[j]] - surprise, best[j]
             if score[j, opening] - surprise / 2 > top:
                 top, source = score[j, opening] - surprise / 2, opening
@@ -94,7 +87,7 @@ def _best_path(
                 value = score[j, m] - stiffness * abs(log_rr[i, k] - log_rr[j, m])
                 if value > top:
                     top, source = value, m
-            score[i, k], back[i, k] = top + gains[i] - pull * min(abs(log_rr[i, k]), _FAR), source
+            score[i, k], back[i, k] = top + gains[i], source
         best[i] = score[i].argmax()
 
     i, top = -1, 0.0
