@@ -1,15 +1,20 @@
 """Times one training step of five folds, at the paper's batch size, against the same network in PyTorch.
 
-  python benchmarks/train_step.py [--model=unet|self_attention|bahdanau|transformer] [--rounds=N]
+  python benchmarks/train_step.py [--model=unet|self_attention|bahdanau|transformer] [--rounds=N] [--compile]
 
-The contenders take turns in one process, and each gets its median. PyTorch runs in both memory formats and is
-credited with the faster. The last line is JSON. It needs the `benchmark` extra and a quiet machine.
+The contenders take turns in one process, and each gets its median. PyTorch is tried in several forms, of
+which the fastest few go on, and is credited with the best.
+The last line is JSON. It needs the `benchmark` extra and a quiet machine.
 """
 
 import argparse
+import dataclasses
+import itertools
 import json
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -23,7 +28,8 @@ from fecg_jax.inputs.windows import Examples, Windows
 from fecg_jax.training import hosts, networks, spread
 
 FOLDS = 5
-STEPS = 3  # In each turn.
+STEPS = 2  # In each turn. Even, so that two cores get equal shares of five folds.
+FINALISTS = 3
 Step = Callable[[], object]
 
 
@@ -50,25 +56,68 @@ def jax_step(config: ConfigDict, examples: Examples, steps: int = STEPS) -> tupl
     return step, sum(leaf.size // len(leaf) for leaf in jax.tree.leaves(state["variables"]["params"]))
 
 
-def torch_step(config: ConfigDict, examples: Examples, layout: torch.memory_format) -> tuple[Step, int]:
-    """Fold after fold with fused Adam. It is spared gathering its batches, and the L1 penalty."""
-    build = torch_models.MODELS[config.model.name]
+@dataclasses.dataclass(frozen=True)
+class Form:
+    """A way to run PyTorch.
+
+    Attributes:
+        threads: Whether each core takes whole steps of one fold after another, or else all share each step.
+        windows: In a micro-batch.
+    """
+
+    layout: str
+    threads: bool
+    windows: int
+    compiled: bool
+
+    def __str__(self) -> str:
+        work = "a fold a core" if self.threads else "fold after fold"
+        return f"torch, {self.layout}, {work}, {self.windows} at once{', compiled' * self.compiled}"
+
+
+def forms(config: ConfigDict, compiled: bool) -> list[Form]:
+    size = config.train.batch_size
+    windows = (size, 16) if config.model.name == "unet" else (size,)  # Batch normalisation needs them all.
+    choices = itertools.product(("contiguous_format", "channels_last"), (False, True), windows)
+    return [Form(*choice, compiled) for choice in choices]
+
+
+def torch_step(config: ConfigDict, examples: Examples, form: Form) -> tuple[Step, int]:
+    """With fused Adam. It is spared gathering its batches, and the L1 penalty."""
+    build, layout = torch_models.MODELS[config.model.name], getattr(torch, form.layout)
     networks = [build(config.model, config.data.channels).to(memory_format=layout) for _ in range(FOLDS)]
     optimizers = [
         torch.optim.Adam(net.parameters(), config.train.learning_rate, fused=True) for net in networks
     ]
-    windows = examples.at(examples.folds[0].train[: config.train.batch_size])
-    batch = {key: torch.from_numpy(array) for key, array in windows.items()}
-    inputs = torch_models.signal(batch["inputs"]).contiguous(memory_format=layout)
+    locks = [threading.Lock() for _ in networks]
+    parts = []
+    for starts in examples.folds[0].train[: config.train.batch_size].reshape(-1, form.windows):
+        part = {key: torch.from_numpy(array) for key, array in examples.at(starts).items()}
+        parts.append(part | {"inputs": torch_models.signal(part["inputs"]).contiguous(memory_format=layout)})
+
+    def loss(network: torch.nn.Module, part: dict[str, torch.Tensor]) -> torch.Tensor:
+        beat, ecg = network(part["inputs"])
+        total = F.binary_cross_entropy_with_logits(beat, part["beat"])
+        return (total if ecg is None else total + F.mse_loss(ecg, part["ecg"])) / len(parts)
+
+    objective = torch.compile(loss, dynamic=False) if form.compiled else loss
+
+    cores = jax.local_device_count()
+    pool = ThreadPoolExecutor(cores if form.threads else 1)
+
+    def update(fold: int) -> None:
+        torch.set_num_threads(1 if form.threads else cores)  # Both settings are the thread's own.
+        torch.set_flush_denormal(True)  # As XLA does.
+        with locks[fold]:
+            optimizers[fold].zero_grad()
+            for part in parts:
+                objective(networks[fold], part).backward()
+            optimizers[fold].step()
 
     def step() -> None:
-        for network, optimizer in STEPS * list(zip(networks, optimizers, strict=True)):
-            optimizer.zero_grad()
-            beat, ecg = network(inputs)
-            loss = F.binary_cross_entropy_with_logits(beat, batch["beat"])
-            (loss if ecg is None else loss + F.mse_loss(ecg, batch["ecg"])).backward()
-            optimizer.step()
+        list(pool.map(update, STEPS * list(range(FOLDS))))
 
+    pool.submit(update, 0).result()  # Two threads must not compile at once.
     return step, sum(p.numel() for name, p in networks[0].named_parameters() if "bias_hh" not in name)
 
 
@@ -96,25 +145,22 @@ def main() -> None:
     parser.add_argument(
         "--no-stock", action="store_true", help="skip flax.linen.Conv's lowering, which is slow"
     )
+    parser.add_argument("--compile", action="store_true", help="also try torch.compile, which takes minutes")
     args = parser.parse_args()
     config = flags.load_config(f"{args.model}:paper")
     hosts.start(config.compute)
-    torch.set_flush_denormal(True)  # As XLA does.
     examples = random_examples(config.data)
 
     ours, parameters = jax_step(config, examples)
-    contiguous, torch_parameters = torch_step(config, examples, torch.contiguous_format)
-    if parameters != torch_parameters:
-        raise SystemExit(f"the networks differ: {parameters} parameters here, {torch_parameters} in PyTorch")
-    channels_last, _ = torch_step(config, examples, torch.channels_last)
+    theirs = {}
+    for form in forms(config, False) + (forms(config, True) if args.compile else []):
+        theirs[str(form)], count = torch_step(config, examples, form)
+        if count != parameters:
+            raise SystemExit(f"the networks differ: {parameters} parameters here, {count} in PyTorch")
+    trial = median_ms(theirs, 2)
+    finalists = sorted(trial, key=trial.__getitem__)[:FINALISTS]
     matmul, gflop = matmul_step()
-    steps = {
-        "ours": ours,
-        "torch_contiguous": contiguous,
-        "torch_channels_last": channels_last,
-        "matmul": matmul,
-    }
-    ms = median_ms(steps, args.rounds)
+    ms = median_ms({"ours": ours, "matmul": matmul} | {name: theirs[name] for name in finalists}, args.rounds)
     matmul_gflops = round(1000 * gflop / ms.pop("matmul"))
     if not args.no_stock:  # flax.linen.Conv is XLA's convolution with XLA's gradients.
         stock = {
@@ -128,10 +174,10 @@ def main() -> None:
         )
 
     print(f"{args.model}: {FOLDS} folds, batch {config.train.batch_size}, {parameters} parameters each")
-    for name, value in ms.items():
-        print(f"{name:20} {value:9.1f} ms")
-    print(f"{'matrix product':20} {matmul_gflops:9} GFLOP/s")
-    ms["torch"] = min(ms["torch_contiguous"], ms["torch_channels_last"])
+    for name, value in (trial | ms).items():
+        print(f"{name:66} {value:9.1f} ms")
+    print(f"{'matrix product':66} {matmul_gflops:9} GFLOP/s")
+    ms["torch"] = min(ms.pop(name) for name in finalists)
     result = {"model": args.model, **{f"{name}_ms": value for name, value in ms.items()}}
     print(
         json.dumps(result | {"matmul_gflops": matmul_gflops, "speedup": round(ms["torch"] / ms["ours"], 2)})

@@ -1,7 +1,8 @@
 """One-dimensional convolution, tuned for CPUs.
 
 XLA's CPU convolution is fast forwards when it has many output channels, but its kernel gradient runs at a few
-percent of the machine's matrix-product rate. Here the backward pass is two matrix products.
+percent of the machine's matrix-product rate. So training takes matrix products instead: those of
+`toom_cook` where it fits, and else two over one unfolded cotangent.
 """
 
 import functools
@@ -9,6 +10,8 @@ import functools
 import jax
 import jax.numpy as jnp
 from jax import lax
+
+from fecg_jax.models import toom_cook
 
 _WIDE = 48  # Output channels that keep the vector units of a CPU busy.
 _FEW = 8  # With fewer input channels than this, unfolding the input is the cheaper way.
@@ -57,12 +60,24 @@ def _unfold(x: jax.Array, taps: int, left: int, dilation: int) -> jax.Array:
     return jnp.concatenate(shifted, -1).reshape(batch * length, -1)
 
 
+def _in_tiles(length: int, kernel: jax.Array, dilation: int) -> bool:
+    """Whether `toom_cook` fits, with enough products of channels to pay for its transforms."""
+    taps, inputs, outputs = kernel.shape
+    pays = taps > 1 and min(inputs, outputs) >= _FEW
+    return pays and dilation == 1 and length % toom_cook.tile_steps(taps) == 0
+
+
 def _forward(x: jax.Array, kernel: jax.Array, left: int, dilation: int) -> tuple[jax.Array, tuple]:
+    if _in_tiles(x.shape[1], kernel, dilation):
+        y, signal = toom_cook.correlate(x, kernel, left)
+        return y, (signal, kernel)
     return tuned(x, kernel, left, dilation), (x, kernel)
 
 
 def _backward(left: int, dilation: int, saved: tuple, cotangent: jax.Array) -> tuple[jax.Array, jax.Array]:
     x, kernel = saved
+    if _in_tiles(cotangent.shape[1], kernel, dilation):
+        return toom_cook.gradients(x, kernel, left, cotangent)
     taps, inputs, outputs = kernel.shape
     right = (taps - 1) * dilation - left
     mirrored = kernel[::-1].transpose(0, 2, 1)

@@ -68,12 +68,22 @@ class UpConv(Conv):
         return self._correlate(x, phases, left // 2).reshape(len(x), -1, self.features)
 
 
+@jax.custom_jvp
 def max_pool(x: jax.Array) -> jax.Array:
-    """Halves the length. A `where` has a far cheaper gradient on a CPU than a window reduction has."""
+    """Halves the length."""
     if x.shape[1] % 2:
         raise FecgError("data.window must be a multiple of 2 for each time that the model pools")
     even, odd = jnp.split(x.reshape(len(x), -1, 2 * x.shape[-1]), 2, -1)
     return jnp.where(even >= odd, even, odd)
+
+
+@max_pool.defjvp
+def _max_pool_jvp(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
+    """Backwards this is one masked broadcast: far cheaper on a CPU than a scatter or a concatenation."""
+    (x,), pooled = primals, max_pool(*primals)
+    pairs = x.reshape(len(x), -1, 2, x.shape[-1])
+    chosen = (pairs[:, :, :1] >= pairs[:, :, 1:]) == jnp.array([[True], [False]])
+    return pooled, jnp.where(chosen, tangents[0].reshape(pairs.shape), 0).sum(axis=2)
 
 
 def upsample(x: jax.Array) -> jax.Array:

@@ -20,7 +20,7 @@ def assert_same_values_and_gradients(ours, theirs, taps, inputs, outputs, length
 
     def both(module):
         y, pull = jax.vjp(module.apply, variables, x)
-        return y, pull(normal(*y.shape, seed=2))
+        return module.apply(variables, x), y, pull(normal(*y.shape, seed=2))
 
     got, expected = jax.jit(lambda: (both(ours), both(theirs)))()
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=2e-4, strict=True), got, expected)
@@ -37,6 +37,9 @@ def assert_same_values_and_gradients(ours, theirs, taps, inputs, outputs, length
         (4, 8, 4, 3, 16),
         (1, 8, 3, 1, 5),
         (9, 8, 2, 1, 4),  # shorter than its kernel
+        (9, 16, 8, 1, 30),  # in tiles, with complex points, and more inputs than outputs
+        (6, 8, 16, 1, 25),  # in tiles, and more outputs
+        (3, 8, 8, 1, 5),  # one tile, and real points alone
     ],
 )
 def test_conv_is_flax_conv(tuned, taps, inputs, outputs, dilation, length):
@@ -45,16 +48,22 @@ def test_conv_is_flax_conv(tuned, taps, inputs, outputs, dilation, length):
     assert_same_values_and_gradients(ours, theirs, taps, inputs, outputs, length)
 
 
-@pytest.mark.parametrize("taps", [2, 3, 4, 6, 9])
-def test_up_conv_is_flax_conv_transpose(taps):
+@pytest.mark.parametrize(("taps", "length"), [(2, 12), (3, 10), (4, 12), (6, 10), (9, 12), (9, 10)])
+def test_up_conv_is_flax_conv_transpose(taps, length):
     ours, theirs = layers.UpConv(4, taps, Compute()), nn.ConvTranspose(4, (taps,), (2,))
-    assert_same_values_and_gradients(ours, theirs, taps, 8, 4, 12)
+    assert_same_values_and_gradients(ours, theirs, taps, 8, 4, length)
 
 
 def test_pooling_and_upsampling():
     x = normal(2, 10, 3)
     np.testing.assert_array_equal(layers.max_pool(x), nn.max_pool(x, (2,), (2,)))
     np.testing.assert_array_equal(layers.upsample(x), np.repeat(x, 2, axis=1))
+
+
+def test_pooling_passes_its_gradient_to_the_first_of_equals():
+    x, cotangent = normal(2, 10, 3).round(), normal(2, 5, 3, seed=1)
+    ours, theirs = (jax.vjp(pool, x)[1] for pool in (layers.max_pool, lambda x: nn.max_pool(x, (2,), (2,))))
+    np.testing.assert_array_equal(ours(cotangent), theirs(cotangent))
 
 
 def test_lstm_is_flax_lstm():
