@@ -22,8 +22,8 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
 }
 
 # By shipped config: the values that a key had in any variant of release 0.1.0, if they are no longer its
-# defaults, as in "unet": {"train.steps": [1000]}. Later workdirs need none, as they store their command.
-FORMER_DEFAULTS: dict[str, dict[str, list[Any]]] = {}
+# defaults. Later workdirs need none, as they store their command.
+FORMER_DEFAULTS: dict[str, dict[str, list[Any]]] = {"unet": {"train.steps": [1000]}}
 
 
 def complete(config: ConfigDict) -> ConfigDict:

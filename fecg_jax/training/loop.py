@@ -5,6 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -21,8 +22,10 @@ from fecg_jax.training import checkpoints, hosts, networks, spread, warm_start
 from fecg_jax.training.monitor import Monitor
 from fecg_jax.training.networks import Network
 from fecg_jax.training.step import Augment, Tree, schedule
-from fecg_jax.training.summaries import Summaries
 from fecg_jax.training.warm_start import Source
+
+if TYPE_CHECKING:
+    from fecg_jax.training.summaries import Summaries
 
 
 def train(
@@ -55,11 +58,14 @@ def train(
         return
     trainer = spread.Trainer(config, examples, team, total, augment)
     monitor = Monitor(config, trainer.model, trainer.loss, examples)
+    with trainer.compiling():
+        from fecg_jax.training.summaries import Summaries  # Only now, as its libraries take seconds.
+
+        state, kept = _resume(saved, config.train, total) if step else _begin(trainer, starts)
+        monitor.example(checkpoints.network_of(state["variables"], 0), team[0].windows.train)  # Compiles it.
     if step:
-        state, kept = _resume(saved, config.train, total)
         trained_on = warm_start.trained_on(workdir, checkpoints.trained(workdir))
     else:
-        state, kept = _begin(trainer, starts)
         own = {fold.name: [record.origin for record in fold.trained_on(records)] for fold in folds}
         earlier = {name: starts[name].trained_on if starts else () for name in names}
         trained_on = {n: tuple(dict.fromkeys([*earlier[n], *own[networks.fold_of(n)]])) for n in names}
@@ -117,7 +123,7 @@ def total_steps(train: ConfigDict, team: Sequence[Network]) -> int:
 
 
 def _inspect(
-    network: Network, variables: Tree, step: int, monitor: Monitor, summaries: Summaries, fs: float
+    network: Network, variables: Tree, step: int, monitor: Monitor, summaries: "Summaries", fs: float
 ) -> dict[str, float]:
     """Logs how a network is doing, and returns its validation scores. The held-out ones choose nothing."""
     windows = network.windows

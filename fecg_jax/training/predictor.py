@@ -1,18 +1,24 @@
 """A network's outputs for any number of windows, from one compiled program."""
 
+import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import flax.linen as nn
 import jax
 import numpy as np
+from ml_collections import FrozenConfigDict
+
+from fecg_jax.models.layers import Compute
 
 _BATCH = 8
 
 
 class Predictor:
     def __init__(self, model: nn.Module) -> None:
-        self._apply = jax.jit(functools.partial(model.apply, train=False))
+        alone = dataclasses.replace(model.compute, batch_axis=None)  # Only training splits a batch.
+        self._apply = _program(type(model), model.config, alone)
 
     def __call__(self, variables: Any, inputs: np.ndarray, attention: bool = False) -> dict[str, np.ndarray]:
         """The outputs for inputs (windows, time, channels). Attention maps, being large, are optional."""
@@ -24,3 +30,9 @@ class Predictor:
                 if attention or key != "attention":
                     parts.setdefault(key, []).append(np.asarray(output, np.float32))
         return {key: np.concatenate(arrays)[: len(inputs)] for key, arrays in parts.items()}
+
+
+@functools.lru_cache(maxsize=8)
+def _program(model: Callable[..., nn.Module], config: FrozenConfigDict, compute: Compute) -> Callable:
+    """Shared, so that scoring a run reuses what monitoring it has compiled."""
+    return jax.jit(functools.partial(model(config=config, compute=compute).apply, train=False))

@@ -1,6 +1,8 @@
 """One jitted call that advances every network by several steps, over all devices and hosts."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -65,9 +67,17 @@ class Trainer:
             out_specs=P("fold"),
             check_vma=False,  # It rejects any scan that starts from a constant.
         )
-        # With a CPU device on each core, threads within an operation only fight them: it halves the speed.
-        options = {"xla_cpu_multi_thread_eigen": False} if plan.mesh.size > 1 else None
-        self.jitted = jax.jit(sharded, donate_argnums=0, compiler_options=options)
+        self.jitted = jax.jit(sharded, donate_argnums=0, compiler_options=plan.compiler_options)
+
+    @contextlib.contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Compiles `jitted` while the block runs: that takes seconds, and keeps only one core busy."""
+        state = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), self.template())
+        lowered = self.jitted.lower(self.to_devices(state), *self.arguments(0, 1))
+        with ThreadPoolExecutor(1) as pool:
+            compiled = pool.submit(lowered.compile)
+            yield
+            compiled.result()
 
     def initial(self, variables: Tree | None = None) -> Tree:
         """The state at step 0, on the host, with new variables or else with those of a warm start."""
