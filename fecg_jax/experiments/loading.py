@@ -29,7 +29,13 @@ def new(config: ConfigDict, experiment: Experiment) -> list[Record]:
         print(f"No real data: {error}.\nRunning on simulated records instead.", file=sys.stderr)
         records = (experiment.simulate or _simulate)(config)
     records = _cropped(records, config)
-    return _grouped(records) if "split" in config.data or config.score.get("by_mother") else records
+    if not ("split" in config.data or config.score.get("by_mother")):
+        return records
+    if (
+        config.data.dataset == "adfecgdb"
+    ):  # The catalogue has all its look-alikes, which take seconds to find.
+        return [r if r.simulated else dataclasses.replace(r, mother=r.woman) for r in records]
+    return _grouped(records)
 
 
 def again(stored: Identity, experiment: Experiment) -> list[Record]:

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.experimental import multihost_utils
+from jax.flatten_util import ravel_pytree
 from jax.sharding import NamedSharding
 from jax.sharding import PartitionSpec as P
 from ml_collections import ConfigDict
@@ -144,9 +145,7 @@ class Trainer:
             zero = dict.fromkeys(("loss", "gradient_norm"), jnp.zeros(()))
             state, totals = lax.fori_loop(0, count, one_step, (state, zero))
             # The last update is in no loss yet, and a broken one must not reach a checkpoint.
-            finite = jnp.array(
-                [jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(state["variables"])]
-            ).all()
+            finite = jnp.isfinite(ravel_pytree(state["variables"])[0]).all()
             means = {key: jnp.where(finite, total / count, jnp.nan) for key, total in totals.items()}
             return state, means | {"learning_rate": self._step.rate(state, first + count - 1)}
 

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import optax
 from flax import traverse_util
 from jax import lax
+from jax.flatten_util import ravel_pytree
 from ml_collections import ConfigDict
 
 from fecg_jax.errors import FecgError
@@ -116,7 +117,7 @@ class Step:
         )
         variables = {**variables, **statistics, "params": optax.apply_updates(params, updates)}
         state = {**state, "variables": variables, "optimizer": _as_arrays(optimizer_state)}
-        return state, {"loss": loss, "gradient_norm": optax.tree.norm(grads)}
+        return state, {"loss": loss, "gradient_norm": jnp.linalg.norm(ravel_pytree(grads)[0])}
 
     def _optimizer(self, rate: jax.Array, hyper: Arrays) -> optax.GradientTransformationExtraArgs:
         clip = optax.clip_by_global_norm(self.clip_norm) if self.clip_norm else optax.identity()
@@ -141,11 +142,12 @@ class Step:
             return gradient(batch, seeds)
         # A micro-batch's activations stay in the core's cache.
         parts = jax.tree.map(lambda a: a.reshape(-1, self.micro_batch, *a.shape[1:]), (batch, seeds))
-        zero: Tree = (jnp.zeros(()), jax.tree.map(jnp.zeros_like, variables["params"]), {})
+        # Summed as one vector, since XLA compiles a loop for each operation on each array.
+        like, unravel = ravel_pytree((jnp.zeros(()), variables["params"], {}))
         total, _ = lax.scan(
-            lambda total, part: (jax.tree.map(jnp.add, total, gradient(*part)), None), zero, parts
+            lambda total, part: (total + ravel_pytree(gradient(*part))[0], None), jnp.zeros_like(like), parts
         )
-        return jax.tree.map(lambda array: array / len(parts[1]), total)
+        return unravel(total / len(parts[1]))
 
 
 def _is_key(leaf: Any) -> bool:

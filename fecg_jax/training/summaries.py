@@ -1,5 +1,6 @@
 """TensorBoard events, one run per network."""
 
+import sys
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,7 +9,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from ml_collections import ConfigDict
 from scipy import special
-from tensorboardX import SummaryWriter
+
+# tensorboardX imports PyTorch wherever it is installed, for a type hint. That takes seconds and 200 MB.
+_hidden = sys.modules.setdefault("torch", None) is None  # type: ignore[arg-type]
+try:
+    from tensorboardX import SummaryWriter
+finally:
+    if _hidden:
+        del sys.modules["torch"]
 
 
 class Summaries:
