@@ -82,7 +82,7 @@ def _leads(axes: "Axes", leads: "Leads") -> None:
     middle_s = beats.times[len(beats) // 2] if len(beats) else 0
     for block in leads.blocks():
         if block.start_s <= min(middle_s, duration_s - 1e-3) < block.end_s:
-            part = leads.part(block)
+            (part,) = leads.parts([block])
             start_s = max(min(middle_s, block.end_s - _SHOWN_S), block.start_s)
             rows = np.arange(*part.samples(np.array([start_s, min(start_s + _SHOWN_S, block.end_s)])))[:-1]
             stages = np.where(part.live, [part.cleaned, part.residual], np.nan)[:, rows, :_MOST_LEADS]

@@ -1,18 +1,17 @@
 """The one way to work through a long signal: in overlapping blocks, so that memory stays flat."""
 
-import collections
 import dataclasses
+import functools
 import itertools
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent import futures
 from typing import TypeVar
 
 import numpy as np
 
+from fecg_jax.dsp import cores
+
 _Result = TypeVar("_Result")
-_MOST_THREADS = 4  # More would only wait for Python's lock.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,19 +48,10 @@ def between(seams_s: Iterable[float], margin_s: float, fs: float) -> Iterator[Bl
 
 
 def on_all_cores(
-    work: Callable[[np.ndarray], _Result], signals: np.ndarray, each: Iterable[Block]
-) -> Iterator[tuple[Block, _Result]]:
-    """Each block in order, with what `work` makes of its rows. Only the calling thread reads the signals."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(cores, _MOST_THREADS)
-    with futures.ThreadPoolExecutor(threads) as pool:
-        waiting: collections.deque[tuple[Block, futures.Future[_Result]]] = collections.deque()
-        for block in itertools.chain(each, [None]):
-            if block:
-                waiting.append((block, pool.submit(work, signals[block.rows])))
-            while len(waiting) > (threads if block else 0):
-                done, future = waiting.popleft()
-                yield done, future.result()
+    work: Callable[[Block, np.ndarray], _Result], signals: np.ndarray, each: Iterable[Block]
+) -> Iterator[_Result]:
+    """What `work` makes of each block and its rows, in order. Only the calling thread reads the signals."""
+    return cores.in_order(functools.partial(work, block, signals[block.rows]) for block in each)
 
 
 class Joined:

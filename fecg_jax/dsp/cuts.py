@@ -2,21 +2,27 @@
 
 import numpy as np
 
+from fecg_jax.dsp import kernels
+
 
 def cut(signals: np.ndarray, centres: np.ndarray, half: int) -> np.ndarray:
     """(beats, 2 * half + 1, leads) around each centre sample, with 0 beyond the signals' ends."""
-    at = centres[:, None] + np.arange(-half, half + 1)
-    cuts = signals.take(at, axis=0, mode="clip")
-    cuts[(at < 0) | (at >= len(signals))] = 0
-    return cuts
+    taps = 2 * half + 1
+    padded = np.zeros((signals.shape[1], len(signals) + 2 * taps), signals.dtype)
+    padded[:, taps:-taps] = signals.T
+    windows = np.lib.stride_tricks.sliding_window_view(padded, taps, axis=1)
+    starts = (centres + half + 1).clip(0, len(signals) + taps)
+    # In memory the taps run fastest, as NumPy is slow along an axis as short as the leads'.
+    return windows[np.arange(len(padded))[:, None], starts].transpose(1, 2, 0)
 
 
 def correlate(signals: np.ndarray, template: np.ndarray) -> np.ndarray:
     """(samples,) the inner product of an odd-length (taps, leads) template with the cut at each sample."""
     half, leads = len(template) // 2, signals.shape[1]
-    padded = np.pad(signals, ((half, half), (0, 0))).ravel()
-    windows = np.lib.stride_tricks.sliding_window_view(padded, template.size)[::leads]
-    return np.einsum("tk,k->t", windows, template.ravel().astype(signals.dtype))
+    edge, out = np.zeros((half, leads), signals.dtype), np.empty(len(signals), signals.dtype)
+    padded = np.concatenate([edge, signals, edge]).ravel()
+    kernels.slide(padded, template.reshape(1, -1).astype(signals.dtype), leads, out)
+    return out
 
 
 def bumps(centres: np.ndarray, samples: int, width: float) -> np.ndarray:

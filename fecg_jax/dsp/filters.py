@@ -6,6 +6,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import ndimage, signal
 
+from fecg_jax.dsp import kernels
+
 _LARGEST_FACTOR = 1000  # Of a polyphase filter, whose length grows with it.
 
 
@@ -14,7 +16,7 @@ def bridge(signals: np.ndarray) -> np.ndarray:
     signals = np.asarray(signals)
     if np.isfinite(signals).all():
         return signals
-    bridged = signals.reshape(len(signals), -1).copy()
+    bridged = signals.reshape(len(signals), -1).copy("F")
     for lead in bridged.T:
         known = np.isfinite(lead)
         if not known.any():
@@ -31,15 +33,12 @@ def resample(signals: np.ndarray, fs: float, new_fs: float) -> np.ndarray:
     ratio = new_fs / fs
     near = Fraction(min(ratio, 1 / ratio)).limit_denominator(_LARGEST_FACTOR) or Fraction(1, round(1 / ratio))
     near = near if ratio < 1 else 1 / near
-    # Each phase of the filter has a slightly different gain, which would turn an offset into a whistle.
-    offset = signals.mean(axis=0)
-    out = signal.resample_poly(signals - offset, near.numerator, near.denominator, axis=0, padtype="edge")
+    out = _polyphase(signals.reshape(len(signals), -1), near.numerator, near.denominator)
     step = float(near) / ratio
     if abs(step - 1) > 1e-12:  # No small fraction is the ratio, and what is left would add up to a drift.
         at = [np.arange(int(np.ceil(len(signals) * ratio))) * step]
-        leads = [ndimage.map_coordinates(lead, at, mode="nearest") for lead in out.reshape(len(out), -1).T]
-        out = np.stack(leads, axis=1).reshape(-1, *signals.shape[1:])
-    return out + offset
+        out = np.stack([ndimage.map_coordinates(lead, at, mode="nearest") for lead in out])
+    return out.T.reshape(-1, *signals.shape[1:])
 
 
 def bandpass(
@@ -64,6 +63,30 @@ def notch(signals: np.ndarray, fs: float, hz: float, width_hz: float = 1.0) -> n
     return _both_ways(sos, padded, 0)[pad:-pad]
 
 
+def _polyphase(signals: np.ndarray, up: int, down: int) -> np.ndarray:
+    """(leads, samples) what `scipy.signal.resample_poly` makes of (samples, leads) that hold their ends."""
+    if up == down:
+        return signals.T
+    taps = _phases(up, down).astype(np.result_type(signals.dtype, np.float32))
+    out, reach = np.empty((signals.shape[1], -(-len(signals) * up // down)), taps.dtype), taps.shape[1] // 2
+    for lead, new in zip(signals.T, out, strict=True):
+        # Each phase has a slightly different gain, which would turn an offset into a whistle.
+        offset = lead.mean()
+        padded = np.concatenate([np.full(reach, lead[0]), lead, np.full(reach, lead[-1])]) - offset
+        kernels.slide(padded.astype(taps.dtype, copy=False), taps, down, new)
+        new += offset
+    return out
+
+
+@functools.lru_cache(maxsize=16)
+def _phases(up: int, down: int) -> np.ndarray:
+    """(up, taps) SciPy's low-pass, as each phase of the output meets the input around it."""
+    half = 10 * max(up, down)
+    taps = up * signal.firwin(2 * half + 1, 1 / max(up, down), window=("kaiser", 5.0))
+    reach = -(-half // up)
+    return np.pad(taps, 1).take(np.arange(up)[:, None] + half + 1 - up * np.arange(-reach, reach + 1), mode="clip")
+
+
 @functools.lru_cache(maxsize=64)
 def _butterworth(fs: float, low_hz: float | None, high_hz: float | None, order: int) -> np.ndarray:
     if low_hz and high_hz:
@@ -72,6 +95,15 @@ def _butterworth(fs: float, low_hz: float | None, high_hz: float | None, order: 
 
 
 def _both_ways(sos: np.ndarray, signals: np.ndarray, pad: int) -> np.ndarray:
-    if len(signals) < 2:
+    """As `scipy.signal.sosfiltfilt`."""
+    if len(signals) < 2 or not signals.size:
         return np.zeros(signals.shape)
-    return signal.sosfiltfilt(sos, signals, axis=0, padlen=min(pad, len(signals) - 1))
+    x, pad = signals.reshape(len(signals), -1), min(pad, len(signals) - 1)
+    padded = np.empty((len(x) + 2 * pad, x.shape[1]))
+    np.concatenate([2 * x[0] - x[pad:0:-1], x, 2 * x[-1] - x[-2 : -pad - 2 : -1]], out=padded)
+    # The state that a steady 1 leaves in each section, so that neither pass starts with a step.
+    gains = np.cumprod(np.append(1, sos[:, :3].sum(axis=1) / sos[:, 3:].sum(axis=1)))[:, None]
+    steady = np.cumsum(gains[:-1] * sos[:, 2:0:-1] - gains[1:] * sos[:, :3:-1], axis=1)[:, ::-1]
+    for start in (0, -1):
+        kernels.recur(sos, np.ascontiguousarray(steady[..., None] * padded[start]), padded, start < 0)
+    return padded[pad : len(padded) - pad].reshape(signals.shape)

@@ -7,9 +7,18 @@ _STEP_S = 0.04
 _REACH_S = 0.25
 
 
+def median(values: np.ndarray) -> np.ndarray:
+    """Along axis 0, of finite values. Sorting is three times as quick as `np.median`."""
+    ranked = np.sort(values, axis=0)
+    return (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
+
+
 def usual(power: np.ndarray) -> np.ndarray:
     """The median along axis 0 of the values that are not silent. Never 0."""
-    ranked = np.sort(power, axis=0)
+    ranked = np.array(power, order="F")
+    ranked.sort(axis=0)
+    if (ranked[0] > 1e-9 * ranked[-1]).all():
+        return ranked[(len(ranked) - 1) // 2] + 1e-30
     silent = (ranked <= 1e-9 * ranked[-1]).sum(axis=0, keepdims=True)
     return np.take_along_axis(ranked, (silent + len(ranked) - 1) // 2, axis=0)[0].clip(0) + 1e-30
 
@@ -17,9 +26,9 @@ def usual(power: np.ndarray) -> np.ndarray:
 def local(signals: np.ndarray, fs: float) -> np.ndarray:
     """(samples, leads) the power of the noise around each sample."""
     step = round(_STEP_S * fs)
-    power = np.add.reduceat(signals**2, np.arange(0, len(signals), step), axis=0) / step
-    floor = 0.1 * usual(power)
+    power = np.add.reduceat(signals.T**2, np.arange(0, len(signals), step), axis=1) / step
+    floor = 0.1 * usual(power.T)
     width = 2 * round(_REACH_S / _STEP_S) + 1
-    power = np.stack([ndimage.median_filter(lead, width, mode="reflect") for lead in power.T], axis=1)
-    power = ndimage.uniform_filter1d(power, width // 2 + 1, axis=0).clip(0) + floor
-    return np.repeat(power, step, axis=0)[: len(signals)]
+    power = np.stack([ndimage.median_filter(lead, width, mode="reflect") for lead in power])
+    power = ndimage.uniform_filter1d(power, width // 2 + 1).clip(0) + floor[:, None]
+    return np.repeat(power, step, axis=1).T[: len(signals)]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from fecg_jax.dsp import axes, filters
+from fecg_jax.dsp import axes, filters, levels
 
 _MAINS_HZ = (50, 60, 100, 120, 150, 180)
 _CARRIER_HZ = 1.0  # Within this of a tone lies its drift. Further off lie the sidebands of its swelling.
@@ -25,12 +25,13 @@ def _tones(signals: np.ndarray, fs: float) -> list[float]:
     """The mains frequencies that stand out of any lead's spectrum."""
     size = fft.next_fast_len(max(len(signals), round(4 * fs)), real=True)
     hz = fft.rfftfreq(size, 1 / fs)
-    power = np.abs(fft.rfft((signals / (np.abs(signals).max(initial=0) or 1)).T, size)).T ** 2
+    spectra = fft.rfft(signals.T / (np.abs(signals).max(initial=0) or 1), size)
     found = []
     for mains in _MAINS_HZ:
-        around = np.abs(hz - mains) < 5
-        smooth = ndimage.uniform_filter1d(power[around], max(1, round(0.2 / hz[1])), axis=0)
-        excess = (smooth / (np.median(smooth, axis=0) + 1e-30)).max(axis=1) * (np.abs(hz[around] - mains) < 1)
+        around = slice(np.searchsorted(hz, mains - 5, "right"), np.searchsorted(hz, mains + 5))
+        smooth = ndimage.uniform_filter1d(np.abs(spectra[:, around]) ** 2, max(1, round(0.2 / hz[1])))
+        excess = (smooth / (levels.median(smooth.T)[:, None] + 1e-30)).max(axis=0)
+        excess *= np.abs(hz[around] - mains) < 1
         if excess.max() > 6:
             near = np.abs(hz[around] - hz[around][excess.argmax()]) < 0.3
             found.append(float(np.average(hz[around][near], weights=excess[near] + 1e-9)))

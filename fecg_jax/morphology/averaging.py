@@ -96,7 +96,7 @@ def _slopes(values: np.ndarray) -> np.ndarray:
 def _aligned(signals: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The beats moved to where they fit best, their QRS's slopes, and each lead's variance in those."""
     slopes = _slopes(cuts.cut(signals, at, _QRS + _REACH + 2))
-    qrs = np.median(slopes, axis=0)
+    qrs = levels.median(slopes)
     noise = levels.usual(np.mean((slopes - qrs) ** 2, axis=1))
     qrs = qrs[_REACH:-_REACH]
     match = cuts.correlate(np.concatenate(slopes), qrs / noise)
@@ -121,7 +121,7 @@ def _lag(stretch: Stretch, qrs: np.ndarray, noise: np.ndarray) -> int | None:
 def _add(stretch: Stretch, part: Part, at: np.ndarray, every: np.ndarray, rr_s: np.ndarray) -> None:
     half, signals = stretch.sums.shape[1] // 2, part.residual
     # The neighbours' QRS complexes are bridged, or an uneven rhythm would smear them over P and T.
-    slow, inside = signals.copy(), every[(every >= 0) & (every < len(signals))]
+    slow, inside = signals.copy("F"), every[(every >= 0) & (every < len(signals))]
     slow[(inside[:, None] + np.arange(-_QRS, _QRS + 1)).clip(0, len(slow) - 1)] = np.nan
     beats = cuts.cut(filters.bridge(slow), at, half)
     own = _QRS + _REACH
@@ -129,14 +129,14 @@ def _add(stretch: Stretch, part: Part, at: np.ndarray, every: np.ndarray, rr_s: 
     whole = cuts.cut(part.live, at, half).mean(axis=1, keepdims=True) > 0.9
     whole &= cuts.cut(part.live, at, own).all(axis=1, keepdims=True)
     beats -= beats.mean(axis=1, keepdims=True)
-    misfit = np.mean((beats - np.median(beats, axis=0)) ** 2, axis=1, keepdims=True) * whole
+    misfit = np.mean((beats - levels.median(beats)) ** 2, axis=1, keepdims=True) * whole
     # A beat counts by the inverse of its noise, but a quiet one for no more than a usual one.
     weight = whole / np.maximum(misfit, np.maximum(levels.usual(misfit), 1e-6 * np.mean(beats**2) + 1e-20))
     kept = np.flatnonzero(whole.any(axis=(1, 2)))
     run = np.clip(len(kept) // _GROUPS, 1, _LONGEST_RUN)
     groups = (len(stretch.intervals_s) + np.arange(len(kept))) // run % _GROUPS
     member = (groups == np.arange(_GROUPS)[:, None]).astype(float)
-    stretch.sums += np.tensordot(member, (beats * weight)[kept], 1)
+    stretch.sums += ((member * weight[kept].T) @ beats.transpose(2, 0, 1)[:, kept]).transpose(1, 2, 0)
     stretch.weights += np.tensordot(member, weight[kept], 1)
     stretch.intervals_s += rr_s[kept].tolist()
     stretch.end_s = part.block.end_s

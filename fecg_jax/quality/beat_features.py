@@ -1,7 +1,8 @@
 """Takes a recording and its beats a minute at a time, so that memory stays flat and templates stay local."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from fecg_jax.recording import Beats, Recording
 from fecg_jax.separation import components, maternal
 from fecg_jax.separation.components import Components
 
+_Result = TypeVar("_Result")
 _BLOCK_S = 60.0
 _MARGIN_S = 5.0  # On each side, for context alone: half of nDQI's window.
 _SHORTEST_S = 1.0
@@ -44,14 +46,12 @@ def features(
     """Every index and context feature of each beat, and the mother's beats in seconds."""
     table = {name: np.full(len(beats), np.nan) for name in indices.NAMES + context.NAMES}
     mother = [np.empty(0)]
-    for minute in _minutes(recording, beats, scalp):
-        block, times_s, maternal_s = minute.block, minute.times_s, minute.components.maternal_s
-        found = indices.compute(minute.residual, maternal.FS, times_s, maternal_s)
-        found |= context.compute(times_s, maternal_s, retracing.retrace(minute.components.signals, times_s))
+    for minute, found in _minutes(_measured, recording, beats, scalp):
+        block = minute.block
         own = block.owns(beats.times[minute.beats].clip(0, recording.duration_s - 1 / recording.fs))
         for name, values in found.items():
             table[name][minute.beats[own]] = values[own]
-        maternal_s = maternal_s + block.offset_s
+        maternal_s = minute.components.maternal_s + block.offset_s
         mother.append(maternal_s[block.owns(maternal_s)])
     return table, np.concatenate(mother)
 
@@ -59,8 +59,8 @@ def features(
 def retraced(recording: Recording, beats: Beats, scalp: bool = False) -> Beats:
     """The beats as `retracing` finds them again, retimed and with the missed ones filled in."""
     joined = blocks.Joined(_SAME_BEAT_S)
-    for minute in _minutes(recording, beats, scalp):
-        joined.add(minute.block, retracing.retrace(minute.components.signals, minute.times_s).times_s)
+    for minute, again in _minutes(_retraced, recording, beats, scalp):
+        joined.add(minute.block, again.times_s)
     found_s = joined.columns[0].clip(0, recording.duration_s - 1 / recording.fs)
     # Where the detector said that there is no signal, its word stands.
     found_s = found_s[~gaps.within(found_s, beats.lost)]
@@ -73,8 +73,20 @@ def levelled(separation: maternal.Separation) -> np.ndarray:
     return (separation.residual / noise).astype(np.float32)
 
 
-def _minutes(recording: Recording, beats: Beats, scalp: bool) -> Iterator[_Minute]:
-    """Those blocks that own a beat."""
+def _retraced(minute: _Minute) -> retracing.Retraced:
+    return retracing.retrace(minute.components.signals, minute.times_s)
+
+
+def _measured(minute: _Minute) -> dict[str, np.ndarray]:
+    times_s, maternal_s = minute.times_s, minute.components.maternal_s
+    found = indices.compute(minute.residual, maternal.FS, times_s, maternal_s)
+    return found | context.compute(times_s, maternal_s, _retraced(minute))
+
+
+def _minutes(
+    work: Callable[[_Minute], _Result], recording: Recording, beats: Beats, scalp: bool
+) -> Iterator[tuple[_Minute, _Result]]:
+    """Those blocks that own a beat, each with what `work` makes of it."""
     fs, duration_s = recording.fs, recording.duration_s
     if len(outside := beats.times[np.abs(beats.times - duration_s / 2) > duration_s / 2 + _PAST_THE_END_S]):
         raise FecgError(
@@ -91,11 +103,17 @@ def _minutes(recording: Recording, beats: Beats, scalp: bool) -> Iterator[_Minut
     times_s = beats.times.clip(0, duration_s - 1 / fs)
     # A record that runs a little over a whole number of minutes gets no further block.
     longest_s = _BLOCK_S * duration_s / max(duration_s - _MARGIN_S, _SHORTEST_S)
-    for block in blocks.between(blocks.seams(0, duration_s, longest_s), _MARGIN_S, fs):
-        if np.searchsorted(times_s, block.start_s) == np.searchsorted(times_s, block.end_s):
-            continue
-        separation = maternal.separate(recording.signals[block.rows][:, columns], fs, scalp)
+    each = [
+        block
+        for block in blocks.between(blocks.seams(0, duration_s, longest_s), _MARGIN_S, fs)
+        if np.searchsorted(times_s, block.start_s) < np.searchsorted(times_s, block.end_s)
+    ]
+
+    def of_block(block: blocks.Block, rows: np.ndarray) -> tuple[_Minute, _Result]:
+        separation = maternal.separate(rows[:, columns], fs, scalp)
         held = np.arange(*np.searchsorted(times_s, [block.offset_s, block.rows.stop / fs]))
-        yield _Minute(
-            block, held, times_s[held] - block.offset_s, levelled(separation), components.of(separation)
-        )
+        seen = levelled(separation), components.of(separation)
+        minute = _Minute(block, held, times_s[held] - block.offset_s, *seen)
+        return minute, work(minute)
+
+    yield from blocks.on_all_cores(of_block, recording.signals, each)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fecg_jax.dsp import kernels
 from fecg_jax.dsp.cuts import cut
 
 _SWEEPS = 5
@@ -15,14 +16,16 @@ def improved_woody(signals: np.ndarray, samples: np.ndarray, half: int, reach: i
     """
     leads = signals.shape[1]
     # (beats, lags, taps · leads). Flat windows are contiguous, so their products are quick.
-    wide = cut(signals, samples, half + reach).reshape(len(samples), -1)
+    wide = np.ascontiguousarray(cut(signals, samples, half + reach)).reshape(len(samples), -1)
     shifted = np.lib.stride_tricks.sliding_window_view(wide, (2 * half + 1) * leads, axis=1)[:, ::leads]
     beats, lags = np.arange(len(samples)), np.full(len(samples), reach)
+    fits = np.empty(2 * reach + 1, wide.dtype)
     for _ in range(_SWEEPS):
         before, total = lags.copy(), shifted[beats, lags].sum(axis=0)
         for i, options in enumerate(shifted):
             total -= options[lags[i]]
-            lags[i] = np.einsum("kt,t->k", options, total).argmax()
+            kernels.slide(wide[i], total[None], leads, fits)
+            lags[i] = fits.argmax()
             total += options[lags[i]]
         # Only differences of delay are defined. The median pins them, as false beats would drag the mean.
         # Doing so at every sweep keeps the reach centred on the marks.

@@ -53,8 +53,8 @@ def events(beats: Beats | ArrayLike, recording: Recording | None = None) -> list
     recording = reading.as_recording(recording, "events")
     listing = Listing(as_beats(beats, recording.fs))
     leads = Leads.of(recording, listing.beats)
-    for block in filter(listing.doubts, leads.blocks()):
-        listing.check(leads.part(block))
+    for part in leads.parts(filter(listing.doubts, leads.blocks())):
+        listing.check(part)
     return listing.events()
 
 

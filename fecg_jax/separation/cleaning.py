@@ -9,7 +9,9 @@ _BAND_HZ = (3.0, 110.0)
 _FLAT_S = 0.5  # No live electrode holds one value for so long.
 
 
-def clean(signals: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+def clean(
+    signals: np.ndarray, fs: float, band_hz: tuple[float, float] = _BAND_HZ, order: int = 2
+) -> tuple[np.ndarray, np.ndarray]:
     """Filters (samples, leads) of any rate.
 
     Returns:
@@ -23,7 +25,7 @@ def clean(signals: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
             lead[start : end + 1] = np.nan
     raw = filters.resample(filters.bridge(signals), fs, FS)
     # First, or the band-pass would ring where the hum starts and stops.
-    cleaned = filters.bandpass(mains.remove(raw, FS), FS, *_BAND_HZ)
+    cleaned = filters.bandpass(mains.remove(raw, FS), FS, *band_hz, order)
     nearest = np.minimum(np.rint(np.arange(len(cleaned)) * (fs / FS)).astype(int), len(signals) - 1)
     live = np.isfinite(signals.T).take(nearest, axis=1).T
-    return np.ascontiguousarray(cleaned, np.float32), live
+    return np.asfortranarray(cleaned, np.float32), live  # NumPy is slow across a few leads that lie together.

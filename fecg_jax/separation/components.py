@@ -55,7 +55,7 @@ def of(separation: maternal.Separation) -> Components:
             residual[:, :1], np.zeros(len(live), bool), separation.maternal_s, np.ones((len(live), 1))
         )
     leads = residual[:, peak > 0] / peak[peak > 0]
-    components = whitening.unmix(whitening.whiten(leads @ axes.principal(leads)))
+    components = whitening.unmix(whitening.whiten(axes.turned(leads, axes.principal(leads))))
     if components.shape[1] > SHOWN:
         components = components[:, np.argsort(-_periodicity(components, separation.maternal_s))[:_KEPT]]
     live = live.max(axis=1)
@@ -72,17 +72,18 @@ def clarity(loudness: np.ndarray) -> np.ndarray:
 
 def _beside_mother(components: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:
     """(samples, components) the gain that brings what is left of her P waves and QRS down to the noise."""
-    gain = np.ones_like(components)
+    gain = np.ones(components.T.shape, components.dtype)
     if len(maternal_s) >= 5:
         beats = np.rint(maternal_s * FS).astype(int)[:, None]
-        power = ndimage.uniform_filter1d(components**2, 5, axis=0)
-        power /= levels.usual(power[::7])
-        p_wave, qrs = ((beats + lags).clip(0, len(power) - 1) for lags in (_P_WAVE, _QRS))
+        power = ndimage.uniform_filter1d(components.T**2, 5)
+        power /= levels.usual(power.T[::7])[:, None]
+        p_wave, qrs = ((beats + lags).clip(0, len(components) - 1) for lags in (_P_WAVE, _QRS))
         # Her PR interval wanders, so the P wave's residue is judged from nearby beats.
         groups = np.array_split(p_wave, max(len(beats) // _NEARBY_BEATS, 1))
         for at in (*groups, qrs):
-            gain[at] = np.minimum(gain[at], 1 / np.sqrt(np.maximum(np.median(power[at], axis=0), 1)))
-    return gain
+            left = levels.median(power.take(at, axis=1).swapaxes(0, 1))[:, None]
+            gain[:, at] = np.minimum(gain.take(at, axis=1), 1 / np.sqrt(np.maximum(left, 1)))
+    return gain.T
 
 
 def _periodicity(components: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ _MEMORY_S = 15.0  # A fetus moves, so nearer beats count for more.
 
 def match(components: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:
     """(samples,) likeness to the mean beat, in standard deviations of the noise."""
-    padded = np.pad(components, ((_HALF, _HALF), (0, 0)))
+    padded = np.ascontiguousarray(np.pad(components, ((_HALF, _HALF), (0, 0))))
     likeness = np.concatenate(
         [
             cuts.correlate(padded[at.start : at.stop + 2 * _HALF], template)[_HALF:-_HALF]

@@ -47,7 +47,7 @@ def find(cleaned: np.ndarray, first: int | None = None) -> tuple[np.ndarray, boo
         (beats,) fractional samples, empty in noise, and whether they are too clear to be artefacts.
     """
     low = filters.bandpass(cleaned, FS, None, _BAND_HZ[1])[::_STEP]
-    low = filters.bandpass(low, _RATE, _BAND_HZ[0], None)
+    low = np.asfortranarray(filters.bandpass(low, _RATE, _BAND_HZ[0], None))
     low = (low / (low.std(axis=0) + 1e-30)).astype(np.float32)
     covariance = axes.LocalCovariance(low, _RATE, _REACH_S, _AXES)
     weighed = covariance.weigh(low)
@@ -73,7 +73,7 @@ def _follow(
         if len(beats) < 2:
             break
         for _ in range(2):
-            template = np.median(cut(low, beats, _HALF), axis=0)
+            template = levels.median(cut(low, beats, _HALF))
             match = correlate(weighed, template) / np.sqrt(covariance.energy(template) + 1e-30)
             beats = decoding.nearest_peak(match, beats, _HALF // 2)
         # The taller beats set the scale, in case the fetus's are among them.
@@ -100,10 +100,10 @@ def _align(cleaned: np.ndarray, beats: np.ndarray) -> np.ndarray:
     half, reach = round(0.06 * FS), round(0.016 * FS)
     # Only the beats' surroundings are searched, laid end to end.
     around = cut(cleaned / np.abs(cleaned).max(), beats, half + reach + 1)
-    around = around @ axes.principal(np.concatenate(around))[:, :_AXES]
-    template = np.median(around, axis=0)
+    around = axes.turned(around, axes.principal(around)[:, :_AXES])
+    template = levels.median(around)
     # An axis counts by her size over the noise in it, but none for more than a clean one.
-    noise = np.median(((around - template) ** 2).mean(axis=1), axis=0) + 0.05 * (template**2).mean(axis=0)
+    noise = levels.median(((around - template) ** 2).mean(axis=1)) + 0.05 * (template**2).mean(axis=0)
     noise = np.maximum(noise, 0.2 * np.median(noise)) + 1e-30
     template = template[reach + 1 : -reach - 1]
     centre = int((template**2 / noise).sum(axis=1).argmax()) - half

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 
 from fecg_jax.dsp import axes
+from fecg_jax.dsp.cuts import cut
 from fecg_jax.separation.cleaning import FS
 
 _LAGS = np.arange(-160, 288)  # Samples around a beat: from before the P wave to after the T wave.
@@ -17,8 +18,9 @@ def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray) -> np.nda
         return np.zeros_like(cleaned)
     whole = np.rint(beats).astype(int)
     at = whole[:, None] + _LAGS
-    share = _share(beats, at) * ((at >= 0) & (at < len(cleaned))) * live.T.take(at, axis=1, mode="clip")
-    advance = np.exp(2j * np.pi * (beats - whole)[:, None] * fft.rfftfreq(len(_LAGS))).astype(np.complex64)
+    share = _share(beats, at) * _around(live, whole)
+    phase = np.outer(beats - whole, 2 * np.pi * fft.rfftfreq(len(_LAGS))).astype(np.float32)
+    advance = np.cos(phase) + 1j * np.sin(phase)
     cuts = fft.irfft(fft.rfft(cleaned.T.take(at, axis=1, mode="clip")) * advance)  # (leads, beats, lags)
 
     template = _mean(cuts, share)
@@ -36,8 +38,15 @@ def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray) -> np.nda
     model = share * (template + np.tensordot(turn, bias, 1)) + np.tensordot(turn, variation, 1)
 
     model = fft.irfft(fft.rfft(model) * advance.conj())
-    mother = [np.bincount(at.clip(-1, len(cleaned)).ravel() + 1, m.ravel(), len(cleaned) + 2) for m in model]
-    return np.stack(mother, axis=1)[1:-1].astype(np.float32)
+    mother = np.zeros((cleaned.shape[1], len(cleaned) + 2 * len(_LAGS)), np.float32)
+    for start, beat in zip((at[:, 0] + len(_LAGS)).tolist(), model.swapaxes(0, 1), strict=True):
+        mother[:, start : start + len(_LAGS)] += beat
+    return mother[:, len(_LAGS) : -len(_LAGS)].T
+
+
+def _around(live: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    """(leads, beats, lags) of (samples, leads), and False beyond its ends."""
+    return cut(live, beats + _LAGS[len(_LAGS) // 2], len(_LAGS) // 2).transpose(2, 0, 1)[..., :-1]
 
 
 def _share(beats: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -59,9 +68,10 @@ def _variation(deviations: np.ndarray, trust: np.ndarray, usual: np.ndarray) -> 
     it spreads over many equal modes: only those that stand well above that bulk are taken.
     """
     focus = np.interp(np.abs(_LAGS / FS), (0.06, 0.1), (1, 0.5)).astype(np.float32)
-    weighted = deviations * focus * trust / np.sqrt(usual)
+    deviations = deviations * trust
+    weighted = deviations * (focus / np.sqrt(usual))
     power, modes = np.linalg.eigh((weighted @ weighted.mT).mean(axis=0))
     count = min(_MOST_MODES, len(power) // 2 + 1)
     power, modes = power[-count:].clip(0) + 1e-9, modes[:, -count:]
     gain = 1 - (2.5 * power[0] / power).clip(0, 1) ** 2
-    return (modes * gain) @ (modes.T @ (deviations * trust)) / trust
+    return (modes * gain) @ (modes.T @ deviations) / trust

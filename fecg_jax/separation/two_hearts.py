@@ -49,10 +49,10 @@ def describe(leads: np.ndarray, times_s: np.ndarray) -> Heart | None:
     if len(times_s) < 3:
         return None
     cuts = cut(leads, np.rint(times_s * FS).astype(int), _HALF).astype(float)
-    turn = axes.principal(np.concatenate(cuts - cuts.mean(axis=0)))
+    turn = axes.principal(cuts - cuts.mean(axis=0))
     hz = fft.rfftfreq(2 * _HALF + 1, 1 / FS)
     band = (hz >= _BAND_HZ[0]) & (hz <= _BAND_HZ[1])
-    spectra = fft.rfft(cuts @ turn * np.hanning(2 * _HALF + 1)[:, None], axis=1)[:, band]
+    spectra = fft.rfft(axes.turned(cuts, turn) * np.hanning(2 * _HALF + 1)[:, None], axis=1)[:, band]
     mean, noise = spectra.mean(axis=0), spectra.var(axis=0).sum(axis=0) / (len(times_s) - 1)
     power = np.abs(mean * ((np.abs(mean) ** 2).sum(axis=0) > _STANDS_OUT * noise) @ turn.T) ** 2
     # The middle lead speaks for all, since a loose one may hold anything at any size.

@@ -6,7 +6,7 @@ This is what lets one network fit many devices, as their gains, lead mixes and f
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from fecg_jax.dsp import levels
+from fecg_jax.dsp import axes, levels
 
 FS = 250.0
 _BAND_HZ = (7.0, 100.0)  # Of a fetal QRS.
@@ -22,9 +22,10 @@ def whiten(leads: np.ndarray) -> np.ndarray:
     """Filters and mixes the leads so that their steady noise is uncorrelated, and flat in the band."""
     padded = np.pad(leads, ((_REACH, max(_REACH, _FRAME - len(leads))), (0, 0)))
     taps = _whitening_taps(padded)
-    white = leads @ taps[0]
+    white = axes.turned(leads, taps[0])
     for lag in range(1, _REACH + 1):
-        white += (padded[_REACH + lag :][: len(leads)] + padded[_REACH - lag :][: len(leads)]) @ taps[lag]
+        both = padded[_REACH + lag :][: len(leads)] + padded[_REACH - lag :][: len(leads)]
+        white += axes.turned(both, taps[lag])
     return white
 
 
@@ -36,15 +37,15 @@ def unmix(white: np.ndarray) -> np.ndarray:
     values, vectors = np.linalg.eigh(x.T @ x / len(x))
     real = values >= 0.003 * values[-1]  # A lead that repeats others adds no component.
     sphere = vectors[:, real] / np.sqrt(values[real] + 1e-20)
-    x = x @ sphere
+    x = axes.turned(x, sphere)
     # A start from the higher moments does not depend on the leads' order or polarity.
     _, rotation = np.linalg.eigh((x * np.linalg.norm(x, axis=1, keepdims=True)).T @ x)
     for _ in range(12):
-        bent = np.tanh(0.5 * x @ rotation)
+        bent = np.tanh(axes.turned(x, 0.5 * rotation))
         slope = 0.5 * (len(x) - np.einsum("ij,ij->j", bent, bent))
         left, _, right = np.linalg.svd(x.T @ bent - rotation * slope)
         rotation = left @ right
-    return white @ (sphere @ rotation)
+    return axes.turned(white, sphere @ rotation)
 
 
 def quieten(components: np.ndarray) -> np.ndarray:
@@ -63,7 +64,7 @@ def quieten(components: np.ndarray) -> np.ndarray:
     covariance = ndimage.gaussian_filter1d(x @ x.mT, _BURST_S * FS / _BURST_STEP, axis=0, truncate=2.5)
     scale = np.sqrt(levels.usual(np.einsum("tbcc->tbc", covariance)))
     covariance = covariance / scale[..., None] / scale[..., None, :] + 0.3 * np.eye(count, dtype=np.float32)
-    return (_inverses(covariance) @ x).sum(axis=1).mT.reshape(-1, count)[:samples]
+    return (_inverses(covariance) @ x).sum(axis=1).swapaxes(0, 1).reshape(count, -1).T[:samples]
 
 
 def _inverses(matrices: np.ndarray) -> np.ndarray:
@@ -81,7 +82,7 @@ def _inverses(matrices: np.ndarray) -> np.ndarray:
 def _whitening_taps(leads: np.ndarray) -> np.ndarray:
     """(_REACH + 1, leads, leads) one half of a symmetric filter."""
     frames = np.lib.stride_tricks.sliding_window_view(leads, _FRAME, axis=0)[:: _FRAME // 2]
-    spectra = fft.rfft(frames * np.hanning(_FRAME).astype(np.float32)).T  # (bins, leads, frames)
+    spectra = fft.rfft(frames * np.hanning(_FRAME).astype(np.float32)).T.copy()  # (bins, leads, frames)
     hz = fft.rfftfreq(_FRAME, 1 / FS)
     band = hz**2 / np.hypot(hz**2, _BAND_HZ[0] ** 2) / np.hypot(1, (hz / _BAND_HZ[1]) ** 4)
 
@@ -89,7 +90,8 @@ def _whitening_taps(leads: np.ndarray) -> np.ndarray:
     power = spectra.real**2 + spectra.imag**2
     loudness = np.einsum("blf,bl->fl", power, band[:, None] ** 2 / (power.mean(axis=2) + 1e-30))
     weight = 1 / np.maximum((loudness / levels.usual(loudness)).mean(axis=1), 1)
-    cross = ((spectra * weight) @ spectra.conj().mT).real / len(frames)
+    parts = (spectra * np.sqrt(weight, dtype=power.dtype)).view(power.dtype)  # Real and imaginary in turn.
+    cross = parts @ parts.mT / len(frames)
 
     own = np.einsum("bll->bl", cross)
     scale = np.sqrt(band**2 @ own / (band**2).sum() + 1e-30)

@@ -2,12 +2,12 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from fecg_jax import leads
-from fecg_jax.dsp import blocks, cuts, decoding, filters, gaps, mains
+from fecg_jax.dsp import blocks, cuts, decoding, filters, gaps, levels
 from fecg_jax.dsp.blocks import Block
 from fecg_jax.errors import FecgError
 from fecg_jax.recording import Beats, Recording
@@ -21,7 +21,6 @@ _ORDER = 3
 _BLOCK_S = 60.0
 _MARGIN_S = 3.0  # The high-pass rings for about so long.
 _SHORTEST_S = 1.0
-_FLAT_S = 0.5
 _QRS_S = 0.05  # On either side of the mother's beat.
 
 
@@ -88,12 +87,14 @@ class Leads:
         seams_s[:-1] = np.rint(seams_s[:-1])  # On whole seconds, which every rate's grid shares.
         return list(blocks.between(seams_s, _MARGIN_S, self.recording.fs)) if end_s >= _SHORTEST_S else []
 
-    def parts(self) -> Iterator[Part]:
-        return map(self.part, self.blocks())
+    def parts(self, chosen: Iterable[Block] | None = None) -> Iterator[Part]:
+        """Those of the chosen blocks, or of all."""
+        chosen = self.blocks() if chosen is None else chosen
+        return blocks.on_all_cores(self._part, self.recording.signals, chosen)
 
-    def part(self, block: Block) -> Part:
-        signals, chest = np.hsplit(self.recording.signals[block.rows], [len(self.names)])
-        cleaned, live = _clean(signals, self.recording.fs, self.band_hz)
+    def _part(self, block: Block, rows: np.ndarray) -> Part:
+        signals, chest = np.hsplit(rows, [len(self.names)])
+        cleaned, live = cleaning.clean(signals, self.recording.fs, self.band_hz, _ORDER)
         if self.scalp or not live.any():
             return Part(block, cleaned, cleaned, live)
         maternal_s = self.beats.maternal - block.offset_s
@@ -110,18 +111,6 @@ class Leads:
         return Part(block, cleaned, residual.astype(np.float32), live, len(at) < 3)
 
 
-def _clean(signals: np.ndarray, fs: float, band_hz: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-    live = np.isfinite(signals)
-    for lead, is_live in zip(signals.T, live.T, strict=True):
-        flats = gaps.runs(lead[1:] == lead[:-1])
-        for start, end in flats[flats[:, 1] - flats[:, 0] >= _FLAT_S * fs]:
-            is_live[start : end + 1] = False
-    raw = filters.resample(filters.bridge(np.where(live, signals, np.nan)), fs, FS)
-    cleaned = filters.bandpass(mains.remove(raw, FS), FS, *band_hz, order=_ORDER)
-    nearest = np.rint(np.arange(len(cleaned)) * (fs / FS)).astype(int)
-    return np.ascontiguousarray(cleaned, np.float32), live.take(nearest, axis=0, mode="clip")
-
-
 def _realigned(cleaned: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Her beats on one point of her QRS. A detector's own blocks may each have chosen another."""
     if len(at) < 3:
@@ -129,7 +118,7 @@ def _realigned(cleaned: np.ndarray, at: np.ndarray) -> np.ndarray:
     half = round(_QRS_S * FS)
     slopes = np.diff(cuts.cut(cleaned, np.rint(at).astype(int), 2 * half + 2), axis=1)
     slopes = slopes[:, 1:] + slopes[:, :-1]
-    template = np.median(slopes, axis=0)[half + 1 : -half - 1]
+    template = levels.median(slopes)[half + 1 : -half - 1]
     match = cuts.correlate(np.concatenate(slopes), template)
     middles = np.arange(len(at)) * slopes.shape[1] + slopes.shape[1] // 2
     best = decoding.nearest_peak(match, middles, half)

@@ -1,6 +1,7 @@
 """The signals that the page shows: the leads before and after the mother's removal."""
 
 import dataclasses
+import itertools
 
 import numpy as np
 
@@ -53,10 +54,11 @@ def spans(duration_s: float, beats_s: np.ndarray) -> list[tuple[float, float]]:
 
 def shown(analysis: Analysis) -> Shown:
     leads, excerpts = analysis.leads, []
-    for start_s, end_s in spans(analysis.recording.duration_s, analysis.beats.times):
-        joined = np.concatenate(
-            [_stages(leads.part(block)) for block in leads.blocks(start_s, end_s)], axis=1
-        )
+    each = [leads.blocks(*span_s) for span_s in spans(analysis.recording.duration_s, analysis.beats.times)]
+    parts = leads.parts(itertools.chain(*each))
+    for blocks in each:
+        joined = np.concatenate([_stages(next(parts)) for _ in blocks], axis=1)
+        start_s = float(blocks[0].start_s)
         excerpts.append(Excerpt(start_s, joined[0], None if leads.scalp else joined[1]))
     return Shown(leads.names[:MOST_LEADS], excerpts)
 

@@ -6,6 +6,8 @@ one, weighs every rate against its half and its double, and a heart against none
 """
 
 import dataclasses
+import math
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -97,63 +99,106 @@ def chances(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) ->
     fresh = np.interp(np.log(grid_s), _LOG_INTERVALS, rhythm.fresh, 0, 0) / _LOG_STEP / grid_s
     repeat = np.exp(-grid_s / rhythm.jitter_s) * (grid_s < _REACH_S)
     repeat *= rhythm.steadiness / (2 * _GRID_S * repeat.sum())
-    chance, log_odds = _forward_backward(times_s, gains, fresh, repeat, rhythm.steadiness, float(gap_cost))
-    return Chances(times_s, chance, log_odds)
+    # A heart may have been beating before the signal began, and may go on after it ends.
+    opening = np.logaddexp(-gap_cost, np.log(2.0) - (times_s / 0.6) ** 2)
+    closing = np.logaddexp(-gap_cost, -(((times_s[-1] - times_s) / 0.6) ** 2))
+    model = times_s / _GRID_S, fresh, repeat, rhythm.steadiness, closing
+    chains = _Chains(*np.zeros((3, len(cells), _FURTHEST + _REACH + 1)), *np.zeros((4, len(cells) + 1)))
+    _forward(*model, opening, gains, chains)
+    flow, (evenly, stopped, chance) = np.zeros(chains.share.shape), np.zeros((3, len(cells) + 1))
+    _backward(*model, chains, flow, evenly, stopped, chance)
+    return Chances(times_s, chance[:-1], chains.so_far[:-1])
+
+
+class _Chains(NamedTuple):
+    """State (i, k) is a beat in cell i after one in cell i - k, or after none if k is 0."""
+
+    share: np.ndarray  # Each state's, of `total`.
+    interval: np.ndarray  # Each state's, in steps of the grid,
+    density: np.ndarray  # and its density over the states before it.
+    total: np.ndarray  # The log weight of all chains that end with a beat in each cell,
+    weight: np.ndarray  # and the same as a ratio to a running level, which spares most exponentials.
+    absent: np.ndarray  # The log weight of the chains that have stopped before each cell.
+    so_far: np.ndarray
 
 
 _NEAREST, _FURTHEST, _REACH = int(SHORTEST_S / CELL_S), int(LONGEST_S / CELL_S), int(_REACH_S / CELL_S)
+# Plain loops over arrays that are made outside compile in a fraction of the time.
+_compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def _forward_backward(
-    times: np.ndarray, gains: np.ndarray, fresh: np.ndarray, repeat: np.ndarray, steadiness: float, gap: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """State (i, k) is a beat in cell i after one in cell i - k, or after none if k is 0."""
-    count = len(times)
-    total = np.empty(count)  # The log weight of all chains that end with a beat in each cell,
-    share = np.zeros((count, _FURTHEST + 1))  # and each state's share of it.
-    density = np.zeros((count, _FURTHEST + 1))  # Of each state's interval, over the states before it.
-    absent = np.zeros(count + 1)  # The log weight of the chains that have stopped before each cell.
-    so_far = np.empty(count)
-    # A heart may have been beating before the signal began, and may go on after it ends.
-    opening = np.logaddexp(-gap, np.log(2.0) - (times / 0.6) ** 2)
-    closing = np.logaddexp(-gap, -(((times[-1] - times) / 0.6) ** 2))
-    for i in range(count):
-        before = absent[max(i - _NEAREST, 0)] + opening[i]
-        last = min(_FURTHEST, i)
-        top = before if last < _NEAREST else max(before, total[i - last : i - _NEAREST + 1].max())
-        share[i, 0] = np.exp(before - top)
-        for k in range(_NEAREST, last + 1):
-            j = i - k
+@_compiled
+def _forward(
+    times: np.ndarray,
+    fresh: np.ndarray,
+    repeat: np.ndarray,
+    steadiness: float,
+    closing: np.ndarray,
+    opening: np.ndarray,
+    gains: np.ndarray,
+    chains: _Chains,
+) -> None:
+    share, interval, density, total, weight, absent, so_far = chains
+    level = 0.0
+    for i in range(len(times)):
+        top = before = absent[max(i - _NEAREST, 0)] + opening[i]
+        first, past = max(i - _FURTHEST, 0), i - _NEAREST + 1
+        for j in range(first, past):
+            top = max(top, total[np.uint64(j)])
+        stale = abs(top - level) > _NEGLIGIBLE
+        level = top if stale else level
+        for j in range(first if stale else max(past - 1, 0), past):
+            weight[j] = math.exp(total[j] - level)
+        summed = share[i, 0] = math.exp(before - level)
+        for cell in range(first, past):
+            j, k = np.uint64(cell), np.uint64(i - cell)
             if total[j] > top - _NEGLIGIBLE:
-                interval = times[i] - times[j]
-                value = (1 - steadiness * (1 - share[j, 0])) * fresh[int(interval / _GRID_S)]
-                for m in range(max(k - _REACH, _NEAREST), min(k + _REACH, _FURTHEST, j) + 1):
-                    value += share[j, m] * repeat[int(abs(interval - times[j] + times[j - m]) / _GRID_S)]
-                density[i, k], share[i, k] = value, value * np.exp(total[j] - top)
-        weight = share[i].sum() + 1e-300
-        share[i] /= weight
-        total[i] = top + np.log(weight) + gains[i]
+                interval[i, k] = steps = times[i] - times[j]
+                value = (1 - steadiness * (1 - share[j, 0])) * fresh[np.uint32(steps)]
+                for change in range(-_REACH, _REACH + 1):
+                    m = np.uint64(i - cell + change)
+                    value += share[j, m] * repeat[np.uint32(abs(steps - interval[j, m]))]
+                density[i, k], share[i, k] = value, value * weight[j]
+                summed += value * weight[j]
+        for state in range(_FURTHEST + 1):
+            share[i, state] /= summed + 1e-280
+        total[i] = level + math.log(summed + 1e-280) + gains[i]
         absent[i + 1] = np.logaddexp(absent[i], total[i] + closing[i])
-        so_far[i] = max(absent[i + 1], total[i - last : i + 1].max())
+        so_far[i] = max(absent[i + 1], top if top > before else -np.inf)
+        for j in range(max(past, 0), i + 1):
+            so_far[i] = max(so_far[i], total[j])
 
-    # Each state's chance flows back to those before it, in proportion to what they gave it.
-    flow, chance, stopped = np.zeros((count, _FURTHEST + 1)), np.zeros(count), np.zeros(count + 1)
-    evenly = np.zeros(count)  # What reaches a cell by a fresh interval.
-    stopped[count] = 1
-    for i in range(count - 1, -1, -1):
-        ending = stopped[i + 1] * np.exp(total[i] + closing[i] - absent[i + 1])
+
+@_compiled
+def _backward(
+    times: np.ndarray,
+    fresh: np.ndarray,
+    repeat: np.ndarray,
+    steadiness: float,
+    closing: np.ndarray,
+    chains: _Chains,
+    flow: np.ndarray,
+    evenly: np.ndarray,
+    stopped: np.ndarray,
+    chance: np.ndarray,
+) -> None:
+    """Each state's chance flows back to those before it, in proportion to what they gave it.
+
+    It goes to a state's `flow` by a repeated interval, and to a cell's `evenly` by a fresh one.
+    """
+    share, interval, density, total, _, absent, _ = chains
+    stopped[-1] = 1
+    for i in range(len(times) - 1, -1, -1):
+        ending = stopped[i + 1] * math.exp(total[i] + closing[i] - absent[i + 1])
         stopped[i] += stopped[i + 1] - ending
-        for k in range(_FURTHEST + 1):
-            here = flow[i, k] + share[i, k] * (ending + evenly[i] * (1 - steadiness * (k > 0)))
-            chance[i] += here
-            if k == 0:
-                stopped[max(i - _NEAREST, 0)] += here
-            elif here > 1e-9:
-                j, here = i - k, here / density[i, k]
-                interval = times[i] - times[j]
-                evenly[j] += here * fresh[int(interval / _GRID_S)]
-                for m in range(max(k - _REACH, _NEAREST), min(k + _REACH, _FURTHEST, j) + 1):
-                    change = abs(interval - times[j] + times[j - m])
-                    flow[j, m] += here * share[j, m] * repeat[int(change / _GRID_S)]
-    return chance, so_far
+        summed = share[i, 0] * (ending + evenly[i])
+        stopped[max(i - _NEAREST, 0)] += summed
+        for k in range(_NEAREST, _FURTHEST + 1):
+            here = flow[i, k] + share[i, k] * (ending + evenly[i] * (1 - steadiness))
+            summed += here
+            if here > 1e-9:
+                j, here, steps = i - k, here / density[i, k], interval[i, k]
+                evenly[j] += here * fresh[np.uint32(steps)]
+                for m in range(k - _REACH, k + _REACH + 1):
+                    flow[j, m] += here * share[j, m] * repeat[np.uint32(abs(steps - interval[j, m]))]
+        chance[i] = summed

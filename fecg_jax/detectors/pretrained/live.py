@@ -12,9 +12,9 @@ from fecg_jax import leads as lead_names
 from fecg_jax.detectors.pretrained import lost, pipeline, retrying, tracking
 from fecg_jax.detectors.pretrained.network import Network
 from fecg_jax.detectors.pretrained.tracking import Found
+from fecg_jax.dsp import cores
 from fecg_jax.dsp.blocks import Block
 from fecg_jax.recording import Beats
-from fecg_jax.separation import components
 
 _WINDOW_S = 14.0
 _HOP_S = 1.375  # With the lag and a chunk of 125 ms, under 2 s.
@@ -30,7 +30,7 @@ class Live:
     """Takes chunks of the leads that a network wants, and any chest leads."""
 
     def __init__(self, network: Network, fs: float, leads: tuple[str, ...]) -> None:
-        self._network, self._fs = network.padded_to(round(_WINDOW_S * components.FS) + 84), fs
+        self._network, self._fs = network, fs
         self._on_chest = np.isin(leads, lead_names.helping(leads))
         self.leads = tuple(name for name, helps in zip(leads, self._on_chest, strict=True) if not helps)
         self._retry = retrying.OneAtATime()
@@ -56,7 +56,7 @@ class Live:
         window = np.concatenate(self._chunks)[-round(_WINDOW_S * self._fs) :]
         self._chunks, first = [window], self._samples - len(window)
         block = Block(first / self._fs, until_s, slice(first, self._samples), first / self._fs)
-        with pipeline.one_blas_thread():
+        with cores.one_blas_thread:
             minute = pipeline.of_block(
                 window, self._on_chest, self._fs, self._network, "present", self._retry
             )

@@ -1,19 +1,15 @@
-"""Trained weights, ready to run on a block of any length with one compiled program."""
+"""Trained weights, ready to run on a block of any length."""
 
 import copy
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
-from ml_collections import ConfigDict
 
-from fecg_jax import models
-from fecg_jax.detectors.pretrained import weights
-from fecg_jax.models.layers import Compute
+from fecg_jax.detectors.pretrained import forward, weights
 
-_SAMPLES = 16384  # Every block is padded to this.
+_SAMPLES = (4096, 16384)  # For JAX a block is padded to one of these, so that little is compiled.
 
 
 class Network:
@@ -25,34 +21,45 @@ class Network:
     """
 
     def __init__(
-        self, wants: str, model: ConfigDict, variables: Sequence[Any], trained_on: tuple[str, ...] = ()
+        self, wants: str, model: Mapping[str, Any], variables: Sequence[Any], trained_on: tuple[str, ...] = ()
     ) -> None:
-        self.wants, self.trained_on, self._samples = wants, trained_on, _SAMPLES
-        built = models.build(model, Compute(jax.default_backend() == "cpu"))
-        self._apply = jax.jit(functools.partial(built.apply, train=False))
-        self._variables = jax.device_put(list(variables))
+        self.wants, self.trained_on, self._variables = wants, trained_on, list(variables)
+        self._apply = _in_numpy(model) if model["name"] == "abdominal" else _in_jax(model)
 
     def with_variables(self, variables: Any) -> "Network":
         """Other weights in the same compiled program."""
         other = copy.copy(self)
-        other._variables, other.trained_on = jax.device_put([variables]), ()
-        return other
-
-    def padded_to(self, samples: int) -> "Network":
-        """The same weights for shorter blocks, which is quicker and compiles once more."""
-        other = copy.copy(self)
-        other._samples = samples
+        other._variables, other.trained_on = [variables], ()
         return other
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """(samples,) the logit of a beat at each of (samples, channels)."""
-        padded = np.pad(inputs, ((0, self._samples - len(inputs)), (0, 0)))[None]
-        each = [np.asarray(self._apply(variables, padded)["beat"]) for variables in self._variables]
-        return np.mean(each, axis=0)[0, : len(inputs)]
+        return np.mean([self._apply(variables, inputs) for variables in self._variables], axis=0)
 
 
 @functools.cache
 def shipped(name: str) -> Network:
     """The package's weights of that name, which begins with the kind of lead."""
     stored = weights.read(weights.SHIPPED / f"{name}.npz")
-    return Network(name.partition("_")[0], ConfigDict(stored.model), [stored.variables], stored.trained_on)
+    return Network(name.partition("_")[0], stored.model, [stored.variables], stored.trained_on)
+
+
+def _in_numpy(model: Mapping[str, Any]) -> Callable[[Any, np.ndarray], np.ndarray]:
+    return lambda variables, inputs: forward.logits(variables["params"], model["dilations"], inputs)
+
+
+def _in_jax(model: Mapping[str, Any]) -> Callable[[Any, np.ndarray], np.ndarray]:
+    import jax
+    from ml_collections import ConfigDict
+
+    from fecg_jax import models
+
+    built = models.build(ConfigDict(model), models.Compute(jax.default_backend() == "cpu"))
+    compiled = jax.jit(functools.partial(built.apply, train=False))
+
+    def apply(variables: Any, inputs: np.ndarray) -> np.ndarray:
+        samples = _SAMPLES[len(inputs) > _SAMPLES[0] - 512]
+        padded = np.pad(inputs, ((0, samples - len(inputs)), (0, 0)))[None]
+        return np.asarray(compiled(variables, padded)["beat"])[0, : len(inputs)]
+
+    return apply

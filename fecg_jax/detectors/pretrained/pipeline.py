@@ -1,11 +1,9 @@
 """The shipped detectors, step by step. docs/model-card.md describes them."""
 
-import contextlib
 import dataclasses
 import functools
 
 import numpy as np
-import threadpoolctl
 
 from fecg_jax import leads
 from fecg_jax.detectors.pretrained import lost, presence, retrying, second_heart, tracking
@@ -105,25 +103,15 @@ def detect(recording: Recording, network: Network, stage: str = STAGES[-1]) -> B
     seams_s = blocks.seams(_MARGIN_S, duration_s - _MARGIN_S, _LONGEST_S - 2 * _MARGIN_S)
     seams_s[[0, -1]] = 0, duration_s
     fetus, mother, doubts = blocks.Joined(SAME_BEAT_S, 1), blocks.Joined(SAME_BEAT_S), lost.Doubts()
-    work = functools.partial(of_block, on_chest=on_chest, fs=fs, network=network, stage=stage)
-    with one_blas_thread():
-        for block, minute in blocks.on_all_cores(
-            work, recording.signals, blocks.between(seams_s, _MARGIN_S, fs)
-        ):
-            fetus.add(block, minute.found.times_s, minute.found.confidence)
-            mother.add(block, minute.maternal_s)
-            doubts.add(block, minute.doubts_s)
+    each = list(blocks.between(seams_s, _MARGIN_S, fs))
+    minutes = blocks.on_all_cores(
+        lambda _, rows: of_block(rows, on_chest, fs, network, stage), recording.signals, each
+    )
+    for block, minute in zip(each, minutes, strict=True):
+        fetus.add(block, minute.found.times_s, minute.found.confidence)
+        mother.add(block, minute.maternal_s)
+        doubts.add(block, minute.doubts_s)
     (times_s, confidence), (maternal_s,) = fetus.columns, mother.columns
     times_s, maternal_s = (each.clip(0, duration_s - 1 / fs) for each in (times_s, maternal_s))
     lost_s, reasons = doubts.stretches(times_s, duration_s)
     return Beats(times_s, fs, confidence, maternal_s, lost_s, used, reasons)
-
-
-def one_blas_thread() -> contextlib.AbstractContextManager[object]:
-    """The matrices are small, so BLAS's other threads would only spin on the cores that the rest needs."""
-    return _threads().limit(limits=1, user_api="blas")
-
-
-@functools.cache
-def _threads() -> threadpoolctl.ThreadpoolController:
-    return threadpoolctl.ThreadpoolController()

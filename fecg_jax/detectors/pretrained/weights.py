@@ -6,6 +6,7 @@ It never names code to import: a model from outside the package is only called "
 """
 
 import dataclasses
+import functools
 import io
 import json
 import os
@@ -14,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from flax import traverse_util
 
 from fecg_jax.errors import FecgError
 from fecg_jax.io import atomic
@@ -31,6 +31,8 @@ class Weights:
 
 
 def write(path: str | os.PathLike[str], weights: Weights) -> None:
+    from flax import traverse_util
+
     model = weights.model | ({"name": "outside"} if ":" in weights.model.get("name", "") else {})
     about = {"format_version": FORMAT_VERSION, "model": model, "trained_on": weights.trained_on}
     arrays = traverse_util.flatten_dict(weights.variables, sep="/")
@@ -47,8 +49,10 @@ def read(path: str | os.PathLike[str]) -> Weights:
             if (version := about["format_version"]) <= FORMAT_VERSION:
                 if ":" in about["model"].get("name", ""):
                     raise ValueError("it names code to import")
-                arrays = {name: file[name] for name in file.files if name != "about"}
-                variables = traverse_util.unflatten_dict(arrays, sep="/")
+                variables: dict[str, Any] = {}  # Nested without Flax, which is slow to import.
+                for *scopes, last in (name.split("/") for name in file.files if name != "about"):
+                    scope = functools.reduce(lambda outer, key: outer.setdefault(key, {}), scopes, variables)
+                    scope[last] = file["/".join([*scopes, last])]
                 return Weights(about["model"], variables, tuple(about["trained_on"]))
     except (ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile) as error:
         raise FecgError(f"{path} is damaged or is not a file of fecg_jax weights: {error}") from error
