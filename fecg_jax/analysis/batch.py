@@ -1,19 +1,26 @@
 """Analyses the files of one call, each on its own, so that a bad one costs only itself."""
 
+import functools
+import itertools
 import os
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 from fecg_jax.analysis import outputs, sentences, summary
 from fecg_jax.analysis.findings import NOTICE, Analysis, analyse
+from fecg_jax.detectors import registry
+from fecg_jax.dsp import cores
 from fecg_jax.errors import FecgError
 from fecg_jax.io import reading, terminal
 from fecg_jax.io.reader import Reader
+
+_Result = TypeVar("_Result")
+_SHORT_S = 600.0
 
 
 def run(
@@ -32,15 +39,14 @@ def run(
     inputs: dict[str, Path | None] = {"demo": None} if demo else {}
     for named in paths:
         inputs.setdefault(_origin(named), named)
-    rows = []
+    rows, results = [], _analysed(inputs.values(), detector, leads, fs)
     for origin, path in tqdm(inputs.items(), unit="file", disable=len(inputs) < 2, leave=False):
         row: dict[str, Any] = {"file": str(path or "demo")}
         try:
-            with reading.naming(row["file"]):
-                reader = reading.open_reader(path, fs) if path else _demo()
-                name = path.name if path else "demo"
-                analysis = analyse(reader, name, detector, leads, simulated=path is None)
-            output = folder.write(analysis, _stem(path) if path else "demo", origin, reader.files)
+            if isinstance(result := next(results), Exception):
+                raise result
+            analysis, files = result
+            output = folder.write(analysis, _stem(path) if path else "demo", origin, files)
         except Exception as error:
             expected = isinstance(error, FecgError | OSError)
             message = str(error) if expected else f"{row['file']}: unexpected {error!r}"
@@ -58,6 +64,40 @@ def run(
     if failed < len(rows):
         print(NOTICE)
     return failed
+
+
+def _analysed(
+    paths: Iterable[Path | None], detector: str | None, leads: Sequence[str] | None, fs: float | None
+) -> Iterator[tuple[Analysis, tuple[Path, ...]] | Exception]:
+    """Each input's analysis and files, or its error. None is the demo."""
+
+    def opened(path: Path | None) -> tuple[Path | None, Reader | Exception]:
+        return path, _attempt(path, lambda: reading.open_reader(path, fs) if path else _demo())
+
+    def finished(
+        path: Path | None, reader: Reader | Exception
+    ) -> tuple[Analysis, tuple[Path, ...]] | Exception:
+        if isinstance(reader, Exception):
+            return reader
+        name = path.name if path else "demo"
+        return _attempt(path, lambda: (analyse(reader, name, detector, leads, path is None), reader.files))
+
+    def side_by_side(each: tuple[Path | None, Reader | Exception]) -> bool:
+        # A long file fills the cores by itself, and a user's detector may not bear running twice at once.
+        is_short = isinstance(each[1], Exception) or each[1].duration_s <= _SHORT_S
+        return is_short and (detector is None or detector in registry.DETECTORS)
+
+    for together, group in itertools.groupby(map(opened, paths), side_by_side):
+        tasks = (functools.partial(finished, *each) for each in group)
+        yield from cores.in_order(tasks) if together else (task() for task in tasks)
+
+
+def _attempt(path: Path | None, work: Callable[[], _Result]) -> _Result | Exception:
+    try:
+        with reading.naming(str(path or "demo")):
+            return work()
+    except Exception as error:
+        return error
 
 
 def described(analysis: Analysis, folder: outputs.Folder, output: str) -> str:

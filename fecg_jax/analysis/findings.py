@@ -14,6 +14,7 @@ from fecg_jax.detectors import registry
 from fecg_jax.io.lazy import LazyRecording
 from fecg_jax.io.reader import Reader
 from fecg_jax.morphology import beat
+from fecg_jax.quality import alongside
 from fecg_jax.recording import Beats, Recording
 from fecg_jax.separation.wide_band import Leads
 
@@ -90,14 +91,15 @@ def analyse(
 ) -> Analysis:
     """Detects, unless a stream has, then judges and measures. It holds a block of the signals at a time."""
     detector = detector or detectors.default(leads or reader.leads)
+    assessment = None
     if beats is None:
         with _with_progress(reader, "finding beats") as recording:
-            beats = detectors.detect(recording, detector=detector, leads=leads)
+            beats, assessment = _detected(recording, detector, leads)
     used = reader.select(beats.leads)
     notes, classes = list(reader.notes), np.empty(0, str)
     if len(beats):
         with _with_progress(used, "checking beats") as recording:
-            assessment = quality.assess(recording, beats, scalp=is_scalp(detector, beats.leads))
+            assessment = assessment or quality.assess(recording, beats, scalp=is_scalp(detector, beats.leads))
         notes += assessment.notes
         classes = assessment.classes
         if detector in _EXCLUDE_AFTER and not assessment.kept.all():
@@ -113,6 +115,17 @@ def analyse(
         average, events = beat.with_events(Leads.of(recording, beats, is_scalp(detector, beats.leads)))
     found = beats, classes, measures, tuple(notes), simulated, chest, events, average
     return Analysis(name, LazyRecording(used), unused, detector, *found)
+
+
+def _detected(
+    recording: Recording, detector: str, leads: Sequence[str] | None
+) -> tuple[Beats, quality.Assessment | None]:
+    """The beats, and their quality too if it comes cheaply beside them."""
+    shipped = registry.DETECTORS.get(detector)
+    if not (shipped and shipped.network and shipped.wants == "abdominal"):
+        return detectors.detect(recording, detector=detector, leads=leads), None
+    _, taken = detectors.prepare(detectors.as_recording(recording, None), detector, leads)
+    return alongside.detect(taken, shipped.network())
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""Spreads independent pieces of work over the cores. Each piece gives the same result on any number of them."""
+"""Spreads independent pieces of work over the cores, whose number changes no result."""
 
 import collections
 import contextlib
@@ -25,12 +25,15 @@ def in_order(tasks: Iterable[Callable[[], _Result]]) -> Iterator[_Result]:
     threads = min(count(), _MOST_THREADS)
     with one_blas_thread, futures.ThreadPoolExecutor(threads) as pool:
         waiting: collections.deque[futures.Future[_Result]] = collections.deque()
-        for task in tasks:
-            waiting.append(pool.submit(task))
-            if len(waiting) > threads + 1:
+        try:
+            for task in tasks:
+                waiting.append(pool.submit(task))
+                if len(waiting) > threads + 1:
+                    yield waiting.popleft().result()
+            while waiting:
                 yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 class _OneBlasThread:
@@ -40,7 +43,7 @@ class _OneBlasThread:
     """
 
     def __init__(self) -> None:
-        self._lock, self._inside, self._limit = threading.Lock(), 0, contextlib.ExitStack()
+        self._lock, self._inside, self._limit = threading.RLock(), 0, contextlib.ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:

@@ -10,8 +10,9 @@ def cut(signals: np.ndarray, centres: np.ndarray, half: int) -> np.ndarray:
     taps = 2 * half + 1
     padded = np.zeros((signals.shape[1], len(signals) + 2 * taps), signals.dtype)
     padded[:, taps:-taps] = signals.T
-    windows = np.lib.stride_tricks.sliding_window_view(padded, taps, axis=1)
-    starts = (centres + half + 1).clip(0, len(signals) + taps)
+    shape, strides = (len(padded), len(signals) + taps + 1, taps), (*padded.strides, padded.itemsize)
+    windows = np.ndarray(shape, padded.dtype, padded, 0, strides)
+    starts = np.minimum(np.maximum(centres + half + 1, 0), len(signals) + taps)
     # In memory the taps run fastest, as NumPy is slow along an axis as short as the leads'.
     return windows[np.arange(len(padded))[:, None], starts].transpose(1, 2, 0)
 

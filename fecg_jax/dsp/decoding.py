@@ -43,15 +43,15 @@ def decode(evidence: np.ndarray, fs: float, prior: Prior) -> np.ndarray:
 
 def interpolate_peak(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """Peaks as fractional samples: the top of a parabola through each and its two neighbours."""
-    before, at, after = (values[np.clip(peaks + step, 0, len(values) - 1)] for step in (-1, 0, 1))
+    before, at, after = (values.take(peaks + step, mode="clip") for step in (-1, 0, 1))
     bend = np.minimum(before - 2 * at + after, -1e-30)
     return np.clip(peaks + np.clip((before - after) / (2 * bend), -0.5, 0.5), 0, len(values) - 1)
 
 
 def nearest_peak(values: np.ndarray, near: np.ndarray, reach: int) -> np.ndarray:
     """The sample with the largest value within `reach` samples of each of `near`."""
-    around = np.clip(near[:, None] + np.arange(-reach, reach + 1), 0, len(values) - 1)
-    return around[np.arange(len(near)), values[around].argmax(axis=1)]
+    around = values.take(near[:, None] + np.arange(-reach, reach + 1), mode="clip")
+    return (near - reach + around.argmax(axis=1)).clip(0, len(values) - 1)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -1,4 +1,4 @@
-"""The two inner loops of all our filtering, compiled. SciPy's take one lead at a time, at a fifth of the speed."""
+"""The two inner loops of all our filtering, compiled. On four leads SciPy's take four times as long."""
 
 import numba
 import numpy as np

@@ -105,9 +105,11 @@ def with_events(leads: "Leads") -> tuple[AverageBeat | None, list[Event]]:
 
 
 def _of_parts(leads: "Leads", parts: Iterable["Part"]) -> AverageBeat | None:
+    from fecg_jax.dsp import cores
     from fecg_jax.morphology import averaging
 
-    every = tuple(_described(stretch, leads.names) for stretch in averaging.stretches(parts, leads.beats))
+    with cores.one_blas_thread:
+        every = tuple(_described(stretch, leads.names) for stretch in averaging.stretches(parts, leads.beats))
 
     def clarity(beat: AverageBeat) -> tuple[int, float]:
         return len(beat.marks), np.nansum(beat.signals**2) / (np.nansum(beat.error**2) + 1e-30)

@@ -14,6 +14,8 @@ from fecg_jax.recording import Beats, Recording
 from fecg_jax.separation import components, maternal
 from fecg_jax.separation.components import Components
 
+NAMES = indices.NAMES + context.NAMES
+
 _Result = TypeVar("_Result")
 _BLOCK_S = 60.0
 _MARGIN_S = 5.0  # On each side, for context alone: half of nDQI's window.
@@ -22,45 +24,32 @@ _SAME_BEAT_S = 0.15
 _PAST_THE_END_S = 0.1  # A tool's delay or rounding may put a beat this far outside the recording.
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class _Minute:
-    """A block, and what the features need of it.
-
-    Attributes:
-        beats: Which of the recording's beats it holds.
-        times_s: Their times, from its first sample.
-        residual: (samples, leads) at `maternal.FS`, without the mother and each in units of its own noise.
-        components: The same, whitened.
-    """
-
-    block: blocks.Block
-    beats: np.ndarray
-    times_s: np.ndarray
-    residual: np.ndarray
-    components: Components
-
-
 def features(
     recording: Recording, beats: Beats, scalp: bool = False
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Every index and context feature of each beat, and the mother's beats in seconds."""
-    table = {name: np.full(len(beats), np.nan) for name in indices.NAMES + context.NAMES}
-    mother = [np.empty(0)]
-    for minute, found in _minutes(_measured, recording, beats, scalp):
-        block = minute.block
-        own = block.owns(beats.times[minute.beats].clip(0, recording.duration_s - 1 / recording.fs))
+    table, mother = {name: np.full(len(beats), np.nan) for name in NAMES}, [np.empty(0)]
+    for block, held, maternal_s, found in _minutes(of_block, recording, beats, scalp):
+        own = block.owns(beats.times[held].clip(0, recording.duration_s - 1 / recording.fs))
         for name, values in found.items():
-            table[name][minute.beats[own]] = values[own]
-        maternal_s = minute.components.maternal_s + block.offset_s
+            table[name][held[own]] = values[own]
         mother.append(maternal_s[block.owns(maternal_s)])
     return table, np.concatenate(mother)
+
+
+def of_block(separation: maternal.Separation, seen: Components, times_s: np.ndarray) -> dict[str, np.ndarray]:
+    """The same for (beats,) of one block, in seconds from its first sample."""
+    found = indices.compute(levelled(separation), maternal.FS, times_s, seen.maternal_s)
+    return found | context.compute(times_s, seen.maternal_s, retracing.retrace(seen.signals, times_s))
 
 
 def retraced(recording: Recording, beats: Beats, scalp: bool = False) -> Beats:
     """The beats as `retracing` finds them again, retimed and with the missed ones filled in."""
     joined = blocks.Joined(_SAME_BEAT_S)
-    for minute, again in _minutes(_retraced, recording, beats, scalp):
-        joined.add(minute.block, again.times_s)
+    for block, _, _, again in _minutes(
+        lambda _, seen, times_s: retracing.retrace(seen.signals, times_s), recording, beats, scalp
+    ):
+        joined.add(block, again.times_s)
     found_s = joined.columns[0].clip(0, recording.duration_s - 1 / recording.fs)
     # Where the detector said that there is no signal, its word stands.
     found_s = found_s[~gaps.within(found_s, beats.lost)]
@@ -73,20 +62,13 @@ def levelled(separation: maternal.Separation) -> np.ndarray:
     return (separation.residual / noise).astype(np.float32)
 
 
-def _retraced(minute: _Minute) -> retracing.Retraced:
-    return retracing.retrace(minute.components.signals, minute.times_s)
-
-
-def _measured(minute: _Minute) -> dict[str, np.ndarray]:
-    times_s, maternal_s = minute.times_s, minute.components.maternal_s
-    found = indices.compute(minute.residual, maternal.FS, times_s, maternal_s)
-    return found | context.compute(times_s, maternal_s, _retraced(minute))
-
-
 def _minutes(
-    work: Callable[[_Minute], _Result], recording: Recording, beats: Beats, scalp: bool
-) -> Iterator[tuple[_Minute, _Result]]:
-    """Those blocks that own a beat, each with what `work` makes of it."""
+    work: Callable[[maternal.Separation, Components, np.ndarray], _Result],
+    recording: Recording,
+    beats: Beats,
+    scalp: bool,
+) -> Iterator[tuple[blocks.Block, np.ndarray, np.ndarray, _Result]]:
+    """Each block that owns a beat, the indices of the beats in it, the mother's times and `work`'s result."""
     fs, duration_s = recording.fs, recording.duration_s
     if len(outside := beats.times[np.abs(beats.times - duration_s / 2) > duration_s / 2 + _PAST_THE_END_S]):
         raise FecgError(
@@ -109,11 +91,10 @@ def _minutes(
         if np.searchsorted(times_s, block.start_s) < np.searchsorted(times_s, block.end_s)
     ]
 
-    def of_block(block: blocks.Block, rows: np.ndarray) -> tuple[_Minute, _Result]:
+    def minute(block: blocks.Block, rows: np.ndarray) -> tuple[blocks.Block, np.ndarray, np.ndarray, _Result]:
         separation = maternal.separate(rows[:, columns], fs, scalp)
         held = np.arange(*np.searchsorted(times_s, [block.offset_s, block.rows.stop / fs]))
-        seen = levelled(separation), components.of(separation)
-        minute = _Minute(block, held, times_s[held] - block.offset_s, *seen)
-        return minute, work(minute)
+        result = work(separation, components.of(separation), times_s[held] - block.offset_s)
+        return block, held, separation.maternal_s + block.offset_s, result
 
-    yield from blocks.on_all_cores(of_block, recording.signals, each)
+    yield from blocks.on_all_cores(minute, recording.signals, each)

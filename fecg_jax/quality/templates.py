@@ -1,8 +1,8 @@
 """The alignment of beats, and their likeness to a template."""
 
+import numba
 import numpy as np
 
-from fecg_jax.dsp import kernels
 from fecg_jax.dsp.cuts import cut
 
 _SWEEPS = 5
@@ -14,25 +14,38 @@ def improved_woody(signals: np.ndarray, samples: np.ndarray, half: int, reach: i
     Cabasson and Meste (2008): unlike Woody's, a beat's reference leaves that beat out, so its own noise does
     not hold it where it is.
     """
-    leads = signals.shape[1]
-    # (beats, lags, taps · leads). Flat windows are contiguous, so their products are quick.
-    wide = np.ascontiguousarray(cut(signals, samples, half + reach)).reshape(len(samples), -1)
-    shifted = np.lib.stride_tricks.sliding_window_view(wide, (2 * half + 1) * leads, axis=1)[:, ::leads]
-    beats, lags = np.arange(len(samples)), np.full(len(samples), reach)
-    fits = np.empty(2 * reach + 1, wide.dtype)
+    leads, lags = signals.shape[1], np.full(len(samples), reach)
+    # Flat windows are contiguous, so their products are quick.
+    wide = np.ascontiguousarray(cut(signals, samples, half + reach), np.float32).reshape(len(samples), -1)
     for _ in range(_SWEEPS):
-        before, total = lags.copy(), shifted[beats, lags].sum(axis=0)
-        for i, options in enumerate(shifted):
-            total -= options[lags[i]]
-            kernels.slide(wide[i], total[None], leads, fits)
-            lags[i] = fits.argmax()
-            total += options[lags[i]]
+        before = lags.copy()
+        _sweep(wide, leads, lags, np.zeros((2 * half + 1) * leads, np.float32))
         # Only differences of delay are defined. The median pins them, as false beats would drag the mean.
         # Doing so at every sweep keeps the reach centred on the marks.
         lags = (lags - int(np.median(lags)) + reach).clip(0, 2 * reach)
         if (lags == before).all():
             break
-    return shifted[beats, lags].reshape(len(samples), -1, leads)
+    return cut(signals, samples + lags - reach, half)
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _sweep(wide: np.ndarray, leads: int, lags: np.ndarray, total: np.ndarray) -> None:
+    """Moves each of (beats, taps · leads) in turn to the lag where it best fits the `total` of the rest."""
+    for i in range(len(wide)):
+        for k in range(len(total)):
+            total[k] += wide[i, lags[i] * leads + k]
+    for i in range(len(wide)):
+        for k in range(len(total)):
+            total[k] -= wide[i, lags[i] * leads + k]
+        best = -np.inf
+        for start in range(0, wide.shape[1] - len(total) + 1, leads):
+            shifted, fit = wide[i, start:], np.float32(0)
+            for k in range(len(total)):
+                fit += shifted[k] * total[k]
+            if fit > best:
+                best, lags[i] = fit, start // leads
+        for k in range(len(total)):
+            total[k] += wide[i, lags[i] * leads + k]
 
 
 def correlation(cuts: np.ndarray, template: np.ndarray) -> np.ndarray:

@@ -1,7 +1,5 @@
 """Beats that come early, and beats that do not come, from the intervals alone."""
 
-import warnings
-
 import numpy as np
 
 EARLY = 0.85  # Of the usual interval. A sinus rhythm does not quicken so much within a beat.
@@ -21,9 +19,10 @@ def usual(rr_s: np.ndarray) -> np.ndarray:
     alike = np.abs(np.diff(np.log(rr_s))) < _STEADY
     steady = _around(np.where(np.r_[False, alike] | np.r_[alike, False], rr_s, np.nan)[: len(rr_s)])
     pairs = _around((rr_s + np.r_[rr_s[1:], np.nan]) / 2)
-    with warnings.catch_warnings(action="ignore"):  # Of rows with no interval.
-        enough = np.isfinite(steady).sum(axis=1) > _FEWEST_STEADY * np.isfinite(_around(rr_s)).sum(axis=1)
-        return np.where(enough, np.nanmedian(steady, axis=1), np.nanmedian(pairs, axis=1))
+    enough = np.isfinite(steady).sum(axis=1) > _FEWEST_STEADY * np.isfinite(_around(rr_s)).sum(axis=1)
+    ranked = np.sort(np.where(enough[:, None], steady, pairs), axis=1)  # NaN comes last.
+    known, rows = np.isfinite(ranked).sum(axis=1), np.arange(len(ranked))
+    return (ranked[rows, (known - 1) // 2] + ranked[rows, known // 2]) / 2
 
 
 def find(rr_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ Here `components` is (samples, components) at FS, `beats` are samples, and `trus
 
 import numpy as np
 
-from fecg_jax.dsp import cuts, levels
+from fecg_jax.dsp import cuts, kernels, levels
 from fecg_jax.separation.whitening import FS
 
 _HALF = 10  # Samples on each side of a beat.
@@ -16,13 +16,12 @@ _MEMORY_S = 15.0  # A fetus moves, so nearer beats count for more.
 
 def match(components: np.ndarray, beats: np.ndarray, trust: np.ndarray) -> np.ndarray:
     """(samples,) likeness to the mean beat, in standard deviations of the noise."""
-    padded = np.ascontiguousarray(np.pad(components, ((_HALF, _HALF), (0, 0))))
-    likeness = np.concatenate(
-        [
-            cuts.correlate(padded[at.start : at.stop + 2 * _HALF], template)[_HALF:-_HALF]
-            for at, template in _templates(components, beats, trust)
-        ]
-    )
+    edge = np.zeros((_HALF, components.shape[1]), components.dtype)
+    padded = np.ascontiguousarray(np.concatenate([edge, components, edge]))
+    likeness = np.empty(len(components), components.dtype)
+    for at, template in _templates(components, beats, trust):
+        taps = template.reshape(1, -1).astype(components.dtype)
+        kernels.slide(padded[at.start :].ravel(), taps, components.shape[1], likeness[at])
     return likeness / (1.48 * np.sqrt(levels.usual(likeness[::3] ** 2)))
 
 

@@ -4,6 +4,7 @@ Nothing is subtracted. One search finds the mother in each lead, and the leads v
 runs with her QRS complexes left out and lower thresholds, and the leads vote again.
 """
 
+import functools
 import itertools
 
 import numpy as np
@@ -29,15 +30,22 @@ def detect(recording: Recording) -> Beats:
     fs, samples = recording.fs, len(recording.signals)
     seams_s = blocks.seams(0, samples, _EXCERPT_S * fs).astype(int) / fs
     fetus, mother, lost = blocks.Joined(_SAME_BEAT / FS), blocks.Joined(_SAME_BEAT / FS), [np.empty(0, int)]
-    for block in blocks.between(seams_s, _MARGIN_S, fs):
-        signals = np.asarray(recording.signals[block.rows]).T
-        dead = np.stack([gaps.dead(lead, fs) for lead in signals])
-        own = block.owns((block.rows.start + np.arange(dead.shape[1])) / fs)
-        lost.append(block.rows.start + gaps.runs(dead.all(axis=0) & own).ravel())
-        for heart, positions in zip((fetus, mother), _excerpt(signals, dead, fs), strict=True):
+    each = blocks.between(seams_s, _MARGIN_S, fs)
+    for block, dead, found in blocks.on_all_cores(functools.partial(_block, fs), recording.signals, each):
+        own = block.owns((block.rows.start + np.arange(len(dead))) / fs)
+        lost.append(block.rows.start + gaps.runs(dead & own).ravel())
+        for heart, positions in zip((fetus, mother), found, strict=True):
             heart.add(block, (positions - wavelet_transform.DELAY) / FS)
     ends, shared_by = np.unique(np.concatenate(lost), return_counts=True)  # two, where a stretch goes on
     return Beats(fetus.columns[0], fs, maternal=mother.columns[0], lost=ends[shared_by == 1] / fs)
+
+
+def _block(
+    fs: float, block: blocks.Block, rows: np.ndarray
+) -> tuple[blocks.Block, np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """The block, (samples,) whether all its leads are dead, and both hearts' positions."""
+    dead = np.stack([gaps.dead(lead, fs) for lead in rows.T])
+    return block, dead.all(axis=0), _excerpt(rows.T, dead, fs)
 
 
 def _excerpt(signals: np.ndarray, dead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,11 +28,16 @@ SAME_BEAT_S = 0.15
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Minute:
-    """A block's fetal beats, the mother's in seconds, and the (stretches, 2) in doubt for each reason."""
+    """A block's fetal beats, the mother's in seconds, and the (stretches, 2) in doubt for each reason.
+
+    Attributes:
+        front: Abdominal leads as they were separated and unmixed, for whoever else needs that.
+    """
 
     found: Found
     maternal_s: np.ndarray
     doubts_s: dict[str, np.ndarray]
+    front: tuple[Separation, Components] | None = None
 
 
 def abdominal(
@@ -44,13 +50,14 @@ def abdominal(
 ) -> Minute:
     """The default detector, on about a minute of abdominal (samples, leads) and any chest leads."""
     separation = maternal.separate(signals, fs, chest=chest)  # Clean the leads, find the mother, remove her.
-    found = _search(separation, network, stage)  # Unmix what is left, and follow a heart in it.
+    seen = components.of(separation)  # Unmix what is left,
+    found = _follow(network(seen.inputs), seen, network, stage)  # and follow a heart in it.
     doubts_s = {lost.DEAD: gaps.runs(~separation.live.max(axis=1)) / maternal.FS}
     if stage == "present":
         # Where none was found, try that stretch alone, and with fewer leads.
         found = retry(found, separation, functools.partial(_search, network=network, stage=stage))
         found, doubts_s[lost.NO_MOTHER], doubts_s[lost.LIKE_MOTHER] = second_heart.check(found, separation)
-    return Minute(found, separation.maternal_s, doubts_s)
+    return Minute(found, separation.maternal_s, doubts_s, (separation, seen))
 
 
 def scalp(signals: np.ndarray, fs: float, network: Network, stage: str) -> Minute:
@@ -94,8 +101,13 @@ def _follow(logits: np.ndarray, seen: Components, network: Network, stage: str) 
     return presence.keep(found, guess, seen) if stage == "present" else found
 
 
-def detect(recording: Recording, network: Network, stage: str = STAGES[-1]) -> Beats:
-    """Takes a recording of any length through the steps, a block at a time."""
+def detect(
+    recording: Recording,
+    network: Network,
+    stage: str = STAGES[-1],
+    watch: Callable[[blocks.Block, Minute], object] = lambda *_: None,
+) -> Beats:
+    """Takes a recording of any length through the steps, a block at a time. `watch` sees each in order."""
     fs, duration_s = recording.fs, recording.duration_s
     on_chest = np.isin(recording.leads, leads.helping(recording.leads))
     used = tuple(name for name, helps in zip(recording.leads, on_chest, strict=True) if not helps)
@@ -111,6 +123,7 @@ def detect(recording: Recording, network: Network, stage: str = STAGES[-1]) -> B
         fetus.add(block, minute.found.times_s, minute.found.confidence)
         mother.add(block, minute.maternal_s)
         doubts.add(block, minute.doubts_s)
+        watch(block, minute)
     (times_s, confidence), (maternal_s,) = fetus.columns, mother.columns
     times_s, maternal_s = (each.clip(0, duration_s - 1 / fs) for each in (times_s, maternal_s))
     lost_s, reasons = doubts.stretches(times_s, duration_s)
