@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -101,30 +101,37 @@ def _follow(logits: np.ndarray, seen: Components, network: Network, stage: str) 
     return presence.keep(found, guess, seen) if stage == "present" else found
 
 
-def detect(
+def detect(recording: Recording, network: Network, stage: str = STAGES[-1]) -> Beats:
+    """Takes a recording of any length through the steps, a block at a time."""
+    return detect_with(lambda _: (), 0, recording, network, stage)[0]
+
+
+def detect_with(
+    measure: Callable[[Minute], Sequence[np.ndarray]],
+    count: int,
     recording: Recording,
     network: Network,
     stage: str = STAGES[-1],
-    watch: Callable[[blocks.Block, Minute], object] = lambda *_: None,
-) -> Beats:
-    """Takes a recording of any length through the steps, a block at a time. `watch` sees each in order."""
+) -> tuple[Beats, list[np.ndarray]]:
+    """The same, and so many (beats,) arrays, of which `measure` gives each block's share."""
     fs, duration_s = recording.fs, recording.duration_s
     on_chest = np.isin(recording.leads, leads.helping(recording.leads))
     used = tuple(name for name, helps in zip(recording.leads, on_chest, strict=True) if not helps)
     # The first and last blocks have one margin, so they can answer for more.
     seams_s = blocks.seams(_MARGIN_S, duration_s - _MARGIN_S, _LONGEST_S - 2 * _MARGIN_S)
     seams_s[[0, -1]] = 0, duration_s
-    fetus, mother, doubts = blocks.Joined(SAME_BEAT_S, 1), blocks.Joined(SAME_BEAT_S), lost.Doubts()
-    each = list(blocks.between(seams_s, _MARGIN_S, fs))
-    minutes = blocks.on_all_cores(
-        lambda _, rows: of_block(rows, on_chest, fs, network, stage), recording.signals, each
-    )
-    for block, minute in zip(each, minutes, strict=True):
-        fetus.add(block, minute.found.times_s, minute.found.confidence)
+    fetus, mother, doubts = blocks.Joined(SAME_BEAT_S, 1 + count), blocks.Joined(SAME_BEAT_S), lost.Doubts()
+
+    def work(block: blocks.Block, rows: np.ndarray) -> tuple[blocks.Block, Minute, Sequence[np.ndarray]]:
+        minute = of_block(rows, on_chest, fs, network, stage)
+        return block, minute, measure(minute) if len(minute.found.times_s) else ()
+
+    each = blocks.between(seams_s, _MARGIN_S, fs)
+    for block, minute, values in blocks.on_all_cores(work, recording.signals, each):
+        fetus.add(block, minute.found.times_s, minute.found.confidence, *values)
         mother.add(block, minute.maternal_s)
         doubts.add(block, minute.doubts_s)
-        watch(block, minute)
-    (times_s, confidence), (maternal_s,) = fetus.columns, mother.columns
+    (times_s, confidence, *measured), (maternal_s,) = fetus.columns, mother.columns
     times_s, maternal_s = (each.clip(0, duration_s - 1 / fs) for each in (times_s, maternal_s))
     lost_s, reasons = doubts.stretches(times_s, duration_s)
-    return Beats(times_s, fs, confidence, maternal_s, lost_s, used, reasons)
+    return Beats(times_s, fs, confidence, maternal_s, lost_s, used, reasons), measured
