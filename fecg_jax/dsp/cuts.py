@@ -17,6 +17,15 @@ def cut(signals: np.ndarray, centres: np.ndarray, half: int) -> np.ndarray:
     return windows[np.arange(len(padded))[:, None], starts].transpose(1, 2, 0)
 
 
+def laid_out(beats: np.ndarray, centres: np.ndarray, samples: int) -> np.ndarray:
+    """(samples, leads) that hold only (one or one for each centre, taps, leads). A centre lies within them."""
+    taps = beats.shape[1]
+    signals = np.zeros((samples + taps + 1, beats.shape[2]), beats.dtype, order="F")
+    for centre, beat in zip(centres, np.broadcast_to(beats, (len(centres), *beats.shape[1:])), strict=True):
+        signals[centre : centre + taps] += beat
+    return signals[taps // 2 :][:samples]
+
+
 def correlate(signals: np.ndarray, template: np.ndarray) -> np.ndarray:
     """(samples,) the inner product of an odd-length (taps, leads) template with the cut at each sample."""
     half, leads = len(template) // 2, signals.shape[1]

@@ -57,8 +57,9 @@ def notch(signals: np.ndarray, fs: float, hz: float, width_hz: float = 1.0) -> n
     fit, pad = min(len(signals), round(fs / width_hz / 2)), round(2 * fs / width_hz)
     phase = 2 * np.pi * hz / fs * np.arange(-pad, fit)
     basis = np.stack([np.sin(phase), np.cos(phase), np.ones_like(phase)], axis=1)
-    carry = basis[:pad] @ np.linalg.pinv(basis[pad:])
-    padded = np.concatenate([carry @ signals[:fit], signals, (carry @ signals[::-1][:fit])[::-1]])
+    solve = np.linalg.pinv(basis[pad:])
+    before, after = (basis[:pad] @ (solve @ end[:fit]) for end in (signals, signals[::-1]))
+    padded = np.concatenate([before, signals, after[::-1]])
     sos = np.concatenate(signal.iirnotch(hz, hz / width_hz, fs))[None]
     return _both_ways(sos, padded, 0)[pad:-pad]
 

@@ -24,12 +24,14 @@ class Components:
         live: (samples,) whether any lead has a signal.
         maternal_s: (beats,) the mother's beats in seconds.
         clarity: (samples, components) under 1 where noise was turned down, and any beat with it.
+        paired: As in `Separation`.
     """
 
     signals: np.ndarray
     live: np.ndarray
     maternal_s: np.ndarray
     clarity: np.ndarray
+    paired: bool = False
 
     @property
     def inputs(self) -> np.ndarray:
@@ -61,8 +63,9 @@ def of(separation: maternal.Separation) -> Components:
     live = live.max(axis=1)
     quiet = whitening.quieten(components) * live[:, None]
     quiet /= np.sqrt(levels.local(quiet, FS))
-    gain = _beside_mother(quiet, separation.maternal_s)
-    return Components(quiet * gain, live, separation.maternal_s, gain * clarity(levels.local(components, FS)))
+    gain = _beside_mother(quiet, np.empty(0) if separation.paired else separation.maternal_s)
+    clear = gain * clarity(levels.local(components, FS))
+    return Components(quiet * gain, live, separation.maternal_s, clear, separation.paired)
 
 
 def clarity(loudness: np.ndarray) -> np.ndarray:

@@ -12,8 +12,12 @@ _FADE = 20  # Samples over which one beat hands over to the next.
 _MOST_MODES = 8
 
 
-def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """(samples, leads) the mother alone, given her beats as fractional samples."""
+def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray, varies: bool = True) -> np.ndarray:
+    """(samples, leads) the mother alone, given her beats as fractional samples.
+
+    Args:
+        varies: Whether to follow her changes from beat to beat, which a fetus in step with her can pass for.
+    """
     if len(beats) < 3:
         return np.zeros_like(cleaned)
     whole = np.rint(beats).astype(int)
@@ -34,8 +38,9 @@ def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray) -> np.nda
     bias = (deviations * trust).sum(axis=1, keepdims=True) / (
         (weight * trust).sum(axis=1, keepdims=True) + 1e-3
     )
-    variation = _variation(deviations - weight * bias, np.sqrt(trust), usual)
-    model = share * (template + np.tensordot(turn, bias, 1)) + np.tensordot(turn, variation, 1)
+    model = share * (template + np.tensordot(turn, bias, 1))
+    if varies:
+        model += np.tensordot(turn, _variation(deviations - weight * bias, np.sqrt(trust), usual), 1)
 
     model = fft.irfft(fft.rfft(model) * advance.conj())
     mother = np.zeros((cleaned.shape[1], len(cleaned) + 2 * len(_LAGS)), np.float32)

@@ -36,8 +36,8 @@ class Abdomen:
         """The abdomen with its own beat, or another of an odd length, at these times."""
         recording, beat = self.empty.recording, self.beat if beat is None else beat
         times_s = times_s[(times_s >= 0) & (times_s * recording.fs < len(recording.signals) - 1)]
-        signals = recording.signals + _laid_out(
-            beat[None], _samples(times_s, recording.fs), recording.signals
+        signals = recording.signals + cuts.laid_out(
+            beat[None], _samples(times_s, recording.fs), len(recording.signals)
         )
         grafted = dataclasses.replace(recording, signals=signals)
         return dataclasses.replace(self.empty, recording=grafted, fetal_s=times_s)
@@ -55,7 +55,7 @@ def take_apart(record: Record) -> Abdomen:
         raise FecgError(f"{record.name} cannot be grafted: it needs a mother, and fetal labels clear of her")
     beats = cuts.cut(signals, clear, half) * signal.windows.tukey(2 * half + 1, 0.5)[:, None]
     nearby = np.stack([np.median(beats[np.argsort(np.abs(clear - i))[:_NEARBY]], axis=0) for i in at])
-    empty = dataclasses.replace(recording, signals=signals - _laid_out(nearby, at, signals))
+    empty = dataclasses.replace(recording, signals=signals - cuts.laid_out(nearby, at, len(signals)))
     return Abdomen(
         dataclasses.replace(record, recording=empty, maternal_s=maternal_s), np.median(beats, axis=0)
     )
@@ -63,12 +63,3 @@ def take_apart(record: Record) -> Abdomen:
 
 def _samples(times_s: np.ndarray, fs: float) -> np.ndarray:
     return np.rint(times_s * fs).astype(int)
-
-
-def _laid_out(beats: np.ndarray, centres: np.ndarray, like: np.ndarray) -> np.ndarray:
-    """Signals that hold only `beats` (one or one for each centre, taps, leads)."""
-    taps = beats.shape[1]
-    signals = np.zeros((len(like) + taps, like.shape[1]))
-    for centre, beat in zip(centres, np.broadcast_to(beats, (len(centres), *beats.shape[1:])), strict=True):
-        signals[centre : centre + taps] += beat
-    return signals[taps // 2 :][: len(like)]

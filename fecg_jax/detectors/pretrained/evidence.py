@@ -28,6 +28,8 @@ class Evidence:
     prior_beats: float = 3.0  # Beside the nearby beats, all the others count as so many.
     spread: float = 0.25  # Of the heights, as a share of their mean, until the beats show theirs.
     least_spread: float = 0.15
+    tall: float = 4.0  # Among beats of this height,
+    absent_share: float = 0.35  # one with less than this share of it says nothing of theirs.
     faintest_height: float = 1.2  # Nothing fainter can be followed.
     selection_bias: float = 0.5  # In the squared height, from having chosen peaks.
     spike_size: float = 0.6  # Of the noise's spikes, as a share of the beats' height.
@@ -79,10 +81,9 @@ def _expected(
     )
     clarity = np.sqrt(seen.clarity**2 @ (power + 1e-30) / (power + 1e-30).sum())
     heights, theirs = likeness[decoding.nearest_peak(likeness, beats, 1)], clarity[beats]
-    overall = max(trust @ (heights * theirs) / (trust @ theirs**2 + 1e-30), 0.1)
-    nearby = (
-        trust * np.exp(-np.abs(beats[:, None] - beats) / (SETTINGS.memory_s * FS)) * (1 - np.eye(len(beats)))
-    )
+    nearby = np.exp(-np.abs(beats[:, None] - beats) / (SETTINGS.memory_s * FS)) * (1 - np.eye(len(beats)))
+    trust = trust * _is_there(heights / (theirs + 1e-30), nearby * trust * theirs**2)
+    overall, nearby = max(trust @ (heights * theirs) / (trust @ theirs**2 + 1e-30), 0.1), nearby * trust
     prior = SETTINGS.prior_beats
     mean = (nearby @ (heights * theirs) + prior * overall) / (nearby @ theirs**2 + prior)
     misfit = nearby @ (heights - mean * theirs) ** 2 + prior * (1 + (SETTINGS.spread * overall) ** 2)
@@ -93,6 +94,16 @@ def _expected(
     mean, excess = (np.interp(np.arange(len(likeness)), beats, each) for each in (mean, excess))
     # A burst may have spared the beat's band, so the less clear it is there, the less is known.
     return mean * clarity, 1 + clarity**2 * (excess + (mean * (1 - clarity) / 2) ** 2)
+
+
+def _is_there(heights: np.ndarray, nearby: np.ndarray) -> np.ndarray:
+    """(beats,) near 0 for one with nothing under it among tall ones, which only a rhythm put there."""
+    heights = heights.clip(0)
+    tall = nearby @ heights**2 / (nearby @ heights + 1e-30)
+    among_tall, absent = special.expit(
+        2 * np.array([tall - SETTINGS.tall, SETTINGS.absent_share * tall - heights])
+    )
+    return 1 - among_tall * absent
 
 
 def _log_noise(likeness: np.ndarray, beats: np.ndarray, height: float, live: np.ndarray) -> np.ndarray:

@@ -10,6 +10,8 @@ _SAME_LAG_SAMPLES = 5
 _LOCKED_SHARE = 0.25
 _LOCKED_BEATS = 5
 _IN_STEP_S, _IN_STEP_SHARE, _FEWEST_IN_STEP = 0.05, 0.7, 6
+_HALF_IN_STEP = 0.45
+_EVEN = 0.12  # By which an interval may differ from half of hers, as a share of it.
 _LAGS = np.arange(-0.2 * FS, 1.6 * FS + 1)
 
 
@@ -17,7 +19,7 @@ def locked(times_s: np.ndarray, weight: np.ndarray, seen: Components) -> np.ndar
     """(samples,) whether each is where in her cycle far too many of the beats come."""
     hers, every = seen.maternal_s * FS, np.arange(len(seen.live))
     mask = np.zeros(len(every), bool)
-    if len(hers) < 3:
+    if len(hers) < 3 or seen.paired:
         return mask
     most = _LOCKED_BEATS + _LOCKED_SHARE * min(len(hers), 2 * weight.sum())
     for of_beats, of_samples in zip(_lags(times_s * FS, hers), _lags(every, hers), strict=True):
@@ -30,13 +32,26 @@ def locked(times_s: np.ndarray, weight: np.ndarray, seen: Components) -> np.ndar
     return mask
 
 
-def in_step(times_s: np.ndarray, maternal_s: np.ndarray) -> bool:
+def twice_as_fast(times_s: np.ndarray, maternal_s: np.ndarray) -> bool:
+    """Whether beats come evenly at twice her rate, as what is left of her own waves seldom does."""
+    if min(len(times_s) // 2, len(maternal_s)) < _FEWEST_IN_STEP:
+        return False
+    halves = 2 * np.diff(np.interp(times_s, maternal_s, np.arange(len(maternal_s))))
+    return bool((np.abs(halves - 1) < _EVEN).mean() > _IN_STEP_SHARE)
+
+
+def halved(times_s: np.ndarray, maternal_s: np.ndarray) -> bool:
+    """Whether these may be a heart's at twice her rate, many of whose other beats were removed with her."""
+    return in_step(times_s, maternal_s, _HALF_IN_STEP) and not twice_as_fast(times_s, maternal_s)
+
+
+def in_step(times_s: np.ndarray, maternal_s: np.ndarray, share: float = _IN_STEP_SHARE) -> bool:
     """Whether most of a run of beats come at one lag from her nearest. At twice her rate only half do."""
     if min(len(times_s), len(maternal_s)) < _FEWEST_IN_STEP:
         return False
     lags_s = np.sort(times_s - maternal_s[np.abs(times_s[:, None] - maternal_s).argmin(axis=1)])
     together = np.searchsorted(lags_s, lags_s + _IN_STEP_S) - np.arange(len(lags_s))
-    return bool(together.max() > _IN_STEP_SHARE * len(times_s))
+    return bool(together.max() > share * len(times_s))
 
 
 def _lags(at: np.ndarray, hers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from fecg_jax.dsp import blocks, gaps
 from fecg_jax.recording import Beats, Recording
 from fecg_jax.separation import components, maternal, scalp_lead
 from fecg_jax.separation.components import FS, Components
-from fecg_jax.separation.maternal import Separation
+from fecg_jax.separation.maternal import Known, Separation
 
 # Where an experiment may stop the steps, to see what each is worth.
 STAGES = ("network", "rhythm", "adapted", "present")
@@ -47,11 +47,13 @@ def abdominal(
     network: Network,
     stage: str,
     retry: Retry = retrying.fill,
+    known: Known | None = None,
 ) -> Minute:
     """The default detector, on about a minute of abdominal (samples, leads) and any chest leads."""
-    separation = maternal.separate(signals, fs, chest=chest)  # Clean the leads, find the mother, remove her.
+    # Clean the leads, find the mother and remove her.
+    separation = maternal.separate(signals, fs, chest=chest, known=known)
     seen = components.of(separation)  # Unmix what is left,
-    found = _follow(network(seen.inputs), seen, network, stage)  # and follow a heart in it.
+    found = _follow(network(seen.inputs), seen, network, stage, known)  # and follow a heart in it.
     doubts_s = {lost.DEAD: gaps.runs(~separation.live.max(axis=1)) / maternal.FS}
     if stage == "present":
         # Where none was found, try that stretch alone, and with fewer leads.
@@ -67,6 +69,12 @@ def scalp(signals: np.ndarray, fs: float, network: Network, stage: str) -> Minut
     return Minute(found, np.empty(0), {lost.DEAD: gaps.runs(~seen.live) / FS})
 
 
+def apart_from_chest(names: tuple[str, ...]) -> tuple[tuple[str, ...], np.ndarray]:
+    """The leads that may show the fetus, and (leads,) whether each of all only helps to find the mother."""
+    helping = leads.helping(names)
+    return tuple(name for name in names if name not in helping), np.isin(names, helping)
+
+
 def of_block(
     signals: np.ndarray,
     on_chest: np.ndarray,
@@ -74,6 +82,7 @@ def of_block(
     network: Network,
     stage: str,
     retry: Retry = retrying.fill,
+    known: Known | None = None,
 ) -> Minute:
     """Whichever of the two suits the network. `on_chest` (leads,) marks those that only show the mother."""
     signals, chest = signals[:, ~on_chest], signals[:, on_chest]
@@ -83,7 +92,7 @@ def of_block(
         return Minute(tracking.NONE, np.empty(0), {lost.DEAD: np.array([[0, np.inf]])})
     if network.wants == "scalp":
         return scalp(signals, fs, network, stage)
-    return abdominal(signals, chest, fs, network, stage, retry)
+    return abdominal(signals, chest, fs, network, stage, retry, known)
 
 
 def _search(separation: Separation, network: Network, stage: str) -> Found:
@@ -91,12 +100,14 @@ def _search(separation: Separation, network: Network, stage: str) -> Found:
     return _follow(network(seen.inputs), seen, network, stage)
 
 
-def _follow(logits: np.ndarray, seen: Components, network: Network, stage: str) -> Found:
+def _follow(
+    logits: np.ndarray, seen: Components, network: Network, stage: str, known: Known | None = None
+) -> Found:
     if stage == "network":
         return tracking.peaks(logits)
     guess = tracking.first_guess(logits)
-    if stage != "rhythm":
-        guess = tracking.adapt(guess, seen, network)  # Learn this fetus's shape and rhythm, and look again.
+    if stage != "rhythm":  # Learn this fetus's shape and rhythm, and look again.
+        guess = tracking.adapt(guess, seen, network, known.fetal_s if known else np.empty(0))
     found = tracking.settle(guess, seen)
     return presence.keep(found, guess, seen) if stage == "present" else found
 
@@ -115,8 +126,7 @@ def detect_with(
 ) -> tuple[Beats, list[np.ndarray]]:
     """The same, and so many (beats,) arrays, of which `measure` gives each block's share."""
     fs, duration_s = recording.fs, recording.duration_s
-    on_chest = np.isin(recording.leads, leads.helping(recording.leads))
-    used = tuple(name for name, helps in zip(recording.leads, on_chest, strict=True) if not helps)
+    used, on_chest = apart_from_chest(recording.leads)
     # The first and last blocks have one margin, so they can answer for more.
     seams_s = blocks.seams(_MARGIN_S, duration_s - _MARGIN_S, _LONGEST_S - 2 * _MARGIN_S)
     seams_s[[0, -1]] = 0, duration_s

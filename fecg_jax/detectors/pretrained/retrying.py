@@ -7,10 +7,11 @@ and in halves.
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import beat_chain, second_heart
+from fecg_jax.detectors.pretrained import beat_chain, locking, second_heart
 from fecg_jax.detectors.pretrained.tracking import NONE, Found
 from fecg_jax.scoring import matching
 from fecg_jax.separation.maternal import FS, Separation
@@ -26,6 +27,14 @@ _TOLERANCE_S = 0.05
 
 Search = Callable[[Separation], Found]
 Retry = Callable[[Found, Separation, Search], Found]
+
+
+class View(NamedTuple):
+    """What one more search sees: the arguments of `Separation.part`."""
+
+    rows: slice
+    leads: slice = slice(None)
+    paired: bool = False
 
 
 def fill(found: Found, separation: Separation, search: Search) -> Found:
@@ -49,15 +58,18 @@ class OneAtATime:
         self._turn = 0
 
     def __call__(self, found: Found, separation: Separation, search: Search) -> Found:
+        (samples, leads), hers_s = separation.live.shape, separation.maternal_s
+        paired = View(slice(0, samples), paired=True)
+        if locking.halved(found.times_s, hers_s):
+            other = _try(NONE, separation, search, np.array([0, samples / FS]), paired)
+            return other if len(other.times_s) else found
         waits_s = _waits(found, separation, beat_chain.LONGEST_S)
-        if not len(waits_s) or waits_s[-1, 1] < len(separation.live) / FS - _TOLERANCE_S:
+        if not len(waits_s) or waits_s[-1, 1] < samples / FS - _TOLERANCE_S:
             return found
-        views = list(_views(*waits_s[-1], *separation.live.shape))
+        views = [paired, *_views(*waits_s[-1], samples, leads)]
         if len(waits_s) == 1 and not len(found.times_s):
-            views.append((slice(len(separation.live) // 2, len(separation.live)), slice(None)))
-        other = (
-            _try(found, separation, search, waits_s[-1], views[self._turn % len(views)]) if views else NONE
-        )
+            views.append(View(slice(samples // 2, samples)))
+        other = _try(found, separation, search, waits_s[-1], views[self._turn % len(views)])
         self._turn += not len(other.times_s)
         return Found.joined([found, other])
 
@@ -74,27 +86,29 @@ def _waits(found: Found, separation: Separation, longer_than_s: float) -> np.nda
     return np.column_stack([edges_s[:-1] + clear_s, edges_s[1:] - clear_s])[np.diff(edges_s) > longer_than_s]
 
 
-def _try(
-    found: Found, separation: Separation, search: Search, wait_s: np.ndarray, view: tuple[slice, slice]
-) -> Found:
+def _try(found: Found, separation: Separation, search: Search, wait_s: np.ndarray, view: View) -> Found:
     """The beats that one view has in a wait, if they lend enough and it agrees with those around them."""
     part = separation.part(*view)
     if part.live.any(axis=1).sum() / FS - np.diff(second_heart.without_mother(part)).sum() < _WORTH_S / 2:
         return NONE
     other = search(part)
-    other = dataclasses.replace(other, times_s=other.times_s + view[0].start / FS)
+    other = dataclasses.replace(other, times_s=other.times_s + view.rows.start / FS)
+    if view.paired and not locking.twice_as_fast(other.times_s, separation.maternal_s):
+        return NONE
     inside = (other.times_s >= wait_s[0]) & (other.times_s <= wait_s[1])
     enough = other.support[inside].sum() >= np.clip(_SUPPORT_PER_SECOND * np.ptp(wait_s), *_SUPPORT)
     return other.only(inside) if enough and agrees(other.times_s[~inside], found.times_s) else NONE
 
 
-def _views(start_s: float, end_s: float, samples: int, leads: int) -> Iterator[tuple[slice, slice]]:
+def _views(start_s: float, end_s: float, samples: int, leads: int) -> Iterator[View]:
     """The rows and leads of each search of a stretch."""
     first, past = round(max(start_s - _CONTEXT_S, 0) * FS), min(round((end_s + _CONTEXT_S) * FS), samples)
     if past - first < samples:
-        yield slice(first, past), slice(None)
+        yield View(slice(first, past))
     if leads > 1:
-        yield from ((slice(first, past), slice(lead, None, _GROUPS)) for lead in range(min(_GROUPS, leads)))
+        yield from (
+            View(slice(first, past), slice(lead, None, _GROUPS)) for lead in range(min(_GROUPS, leads))
+        )
     if leads > 1 and end_s - start_s > _HALVED_S:
         middle = (first + past) // 2
-        yield from ((slice(*rows), slice(None)) for rows in ((first, middle), (middle, past)))
+        yield from (View(slice(*rows)) for rows in ((first, middle), (middle, past)))

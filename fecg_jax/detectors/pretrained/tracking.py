@@ -22,8 +22,11 @@ class Tracking:
     lowest_peak_logit: float = -1.0  # Of the network alone, with no rhythm to help it.
     rounds: int = 4  # Of adapting, at most.
     fewest_beats: int = 4  # Fewer have no shape or rate to learn.
+    fewest_known: int = 6  # Of a stream's settled beats, to start from them
+    known_percent: float = 90.0  # where the first guess has a lower F1 against them.
     clear_logit: float = 1.0  # Where nine logits in ten reach this, one round is enough.
     settled_percent: float = 98.0  # So is one more, once so many beats stayed where they were.
+    settled_logit: float = -1.0  # With less, the second round may only repeat the first one's mistakes.
     doubted_logit: float = -3.0  # A beat with this counts half in the template.
     second_look_weight: float = 0.6  # It sees a better mix than the first did.
     # Log odds against a gap. While the shape is being learnt there must be beats to learn it from.
@@ -101,16 +104,26 @@ def first_guess(logits: np.ndarray) -> Guess:
     return Guess(chances, logits, logits, odds, np.zeros(len(logits), bool))
 
 
-def adapt(guess: Guess, seen: Components, network: Network) -> Guess:
-    """Learns this fetus's shape and rhythm from a guess and weighs the signal again, in rounds."""
+def adapt(guess: Guess, seen: Components, network: Network, known_s: np.ndarray) -> Guess:
+    """Learns this fetus's shape and rhythm from a guess and weighs the signal again, in rounds.
+
+    Args:
+        known_s: (beats,) that a stream has settled. It starts from those if the guess has lost them.
+    """
     before_s = np.empty(0)
     for turn in range(SETTINGS.rounds):
         found = _with_skipped(_likely(guess, SETTINGS.learning_chance), guess, matched=turn > 0)
+        if not turn and _forgets(found, known_s):
+            found = Found.of(known_s, np.ones(len(known_s)))
         if len(found.times_s) < SETTINGS.fewest_beats:
             break
         beats, logits = samples(found, guess), guess.logits
         settled = matching.count(before_s, found.times_s, _SAME_BEAT_S).f1 >= SETTINGS.settled_percent
-        clear = np.quantile(logits[beats], 0.1) >= SETTINGS.clear_logit
+        faint = np.quantile(logits[beats], 0.1)
+        clear, settled = (
+            faint >= SETTINGS.clear_logit,
+            settled and (turn > 1 or faint > SETTINGS.settled_logit),
+        )
         last, before_s = settled or clear or turn == SETTINGS.rounds - 1, found.times_s
         locked = guess.locked | locking.locked(found.times_s, found.confidence, seen)
         weight = found.confidence * np.where(locked[beats], SETTINGS.locked_trust, 1)
@@ -139,6 +152,13 @@ def settle(guess: Guess, seen: Components) -> Found:
 
 def samples(found: Found, guess: Guess) -> np.ndarray:
     return np.rint(found.times_s * FS).astype(int).clip(0, len(guess.logits) - 1)
+
+
+def _forgets(found: Found, known_s: np.ndarray) -> bool:
+    if len(known_s) < SETTINGS.fewest_known:
+        return False
+    then_s = found.times_s[found.times_s < known_s[-1] + _SAME_BEAT_S]
+    return matching.count(known_s, then_s, _SAME_BEAT_S).f1 < SETTINGS.known_percent
 
 
 def _likely(guess: Guess, least: float) -> Found:
