@@ -1,13 +1,16 @@
-"""Time, memory and page size of `fecg_jax.analyze`, on simulated EDF files of four leads at 1 kHz.
+"""Time, memory and page size of `fecg-analyze`, on simulated EDF files of four leads at 1 kHz.
 
-    python benchmarks/analyze.py [--hours 1 24]
+    python benchmarks/analyze.py [--hours 2 24] [--release OTHER/.venv/bin/python]
 
-Each run is a new process. A file of 24 hours takes 0.7 GB in the temporary folder. Needs Linux or macOS.
+Each run is a new process, and each row the median of --rounds. `--release` names the Python of another
+installed release, whose runs take turns with ours. Run it on a quiet machine, with Linux or macOS. A file of
+24 hours takes 0.7 GB in the temporary folder.
 """
 
 import argparse
-import json
 import os
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,6 +20,7 @@ from pathlib import Path
 from fecg_jax.io import terminal
 
 _REPEATED_MIN = 10
+_FILES = 40
 
 
 def write_edf(path: Path, minutes: int) -> None:
@@ -36,44 +40,62 @@ def write_edf(path: Path, minutes: int) -> None:
         file.writelines([records] * repeats)
 
 
-def measure(*arguments: str) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak resident MB of one Python process."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+def measure(python: str, folder: Path, files: list[Path]) -> tuple[float, float, float]:
+    """Wall seconds, CPU seconds and peak resident MB of one analysis, whose caches stay in `folder`."""
+    caches = {"FECG_CACHE_DIR": str(folder / "cache"), "NUMBA_CACHE_DIR": str(folder / "numba")}
+    environment = os.environ | caches | ({} if python == sys.executable else {"PYTHONPATH": ""})
+    command, start = [python, "-m", "fecg_jax.analyze", *files, f"--out={folder}"], time.perf_counter()
+    process = subprocess.Popen(
+        command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"failed: {' '.join(arguments)}")
+        sys.exit(f"failed: {' '.join(map(str, command))}")
     peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak_mb
 
 
+def inputs(folder: Path, minutes: int, count: int = 1) -> list[Path]:
+    paths = [folder / f"{minutes}-{number}.edf" for number in range(count)]
+    # In a process of its own, since a child's peak memory counts from its parent's.
+    subprocess.run([sys.executable, __file__, "--write", paths[0], str(minutes)], check=True)
+    for path in paths[1:]:
+        shutil.copy(paths[0], path)
+    return paths
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=int, nargs="*", default=[1, 24], help="lengths of the long files")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--hours", type=int, nargs="*", default=[2], help="lengths of the long files")
+    parser.add_argument("--release", type=os.path.abspath, metavar="PYTHON")
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--write", nargs=2, help=argparse.SUPPRESS)
     flags = parser.parse_args()
     if flags.write:
         write_edf(Path(flags.write[0]), int(flags.write[1]))
         return
-    rows = [["run", "wall s", "CPU s", "peak MB", "CPU s/min", "page MB", "beats"]]
-    for name, arguments in {
-        "import": ("-c", "import fecg_jax"),
-        "--help": ("-m", "fecg_jax.analyze", "-h"),
-    }.items():
-        wall_s, cpu_s, peak_mb = measure(*arguments)
-        rows.append([name, f"{wall_s:.2f}", f"{cpu_s:.2f}", f"{peak_mb:.0f}", "", "", ""])
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["FECG_CACHE_DIR"] = f"{folder}/cache"
-        runs = [("1 min, first run", 1), ("1 min, second run", 1), *((f"{h} h", 60 * h) for h in flags.hours)]
-        for name, minutes in runs:
-            path = Path(folder, f"{minutes}.edf")
-            # In a process of its own, since a child's peak memory counts from its parent's.
-            measure(__file__, "--write", str(path), str(minutes))
-            wall_s, cpu_s, peak_mb = measure("-m", "fecg_jax.analyze", str(path), f"--out={folder}")
-            page_mb = path.with_suffix(".html").stat().st_size / 1e6
-            beats = json.loads(path.with_suffix(".json").read_text())["beats"]
-            figures = f"{wall_s:.1f} {cpu_s:.1f} {peak_mb:.0f} {cpu_s / minutes:.3f} {page_mb:.1f} {beats}"
-            rows.append([name, *figures.split()])
+    rows = [["run", "wall s", "CPU s", "peak MB", "page MB", *(["release s", "ratio"] * bool(flags.release))]]
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        pythons = {folder / "ours": sys.executable} | (
+            {folder / "release": flags.release} if flags.release else {}
+        )
+        for out in pythons:
+            out.mkdir()
+        short = inputs(folder, 1, _FILES)
+        runs = {"first run": short[:1], "1 min": short[:1], f"{_FILES} × 1 min": short}
+        for name, files in (
+            runs | {f"{hours} h": inputs(folder, 60 * hours) for hours in flags.hours}
+        ).items():
+            rounds = range(1 if name == "first run" else flags.rounds)
+            turns = [[measure(python, out, files) for out, python in pythons.items()] for _ in rounds]
+            ours, *others = (
+                [*map(statistics.median, zip(*each, strict=True))] for each in zip(*turns, strict=True)
+            )
+            page_mb = (folder / "ours" / files[0].name).with_suffix(".html").stat().st_size / 1e6
+            rows.append([name, f"{ours[0]:.1f}", f"{ours[1]:.1f}", f"{ours[2]:.0f}", f"{page_mb:.1f}"])
+            for wall_s, *_ in others:
+                rows[-1] += [f"{wall_s:.1f}", f"{wall_s / ours[0]:.2f}"]
     print(terminal.aligned(rows))
 
 

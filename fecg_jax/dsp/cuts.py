@@ -18,7 +18,7 @@ def cut(signals: np.ndarray, centres: np.ndarray, half: int) -> np.ndarray:
 
 
 def laid_out(beats: np.ndarray, centres: np.ndarray, samples: int) -> np.ndarray:
-    """(samples, leads) that hold only (one or one for each centre, taps, leads). A centre lies within them."""
+    """(samples, leads) that hold only (1 or centres, taps, leads) `beats`, at centres that lie within."""
     taps = beats.shape[1]
     signals = np.zeros((samples + taps + 1, beats.shape[2]), beats.dtype, order="F")
     for centre, beat in zip(centres, np.broadcast_to(beats, (len(centres), *beats.shape[1:])), strict=True):

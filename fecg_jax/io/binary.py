@@ -11,7 +11,7 @@ def mapped(path: Path, offset: int, count: int) -> np.ndarray:
     """(count,) bytes of a file. The mapping ends with the array, so a long file never adds up in memory."""
     if offset + count > path.stat().st_size:
         raise FecgError(f"{path.name} became shorter while it was being read")
-    return np.memmap(path, np.uint8, "r", offset, (count,)) if count else np.empty(0, np.uint8)
+    return np.memmap(str(path), np.uint8, "r", offset, (count,)) if count else np.empty(0, np.uint8)
 
 
 def int24(raw: np.ndarray) -> np.ndarray:

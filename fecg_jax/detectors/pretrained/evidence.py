@@ -113,8 +113,9 @@ def _log_noise(likeness: np.ndarray, beats: np.ndarray, height: float, live: np.
     clear = (_between(beats, len(likeness)) & live).astype(np.float32)
     window, share = round(SETTINGS.spikes_s * FS), np.full(len(likeness), 0.02)
     clear_nearby = ndimage.uniform_filter1d(clear, window) + 1e-3
+    ratio = np.exp(np.minimum(spiky - smooth, 100), dtype=float)
     for _ in range(3):
-        spikes = special.expit(spiky - smooth + special.logit(share)) * clear
+        spikes = clear * share * ratio / (1 - share + share * ratio)
         nearby = ndimage.uniform_filter1d(spikes, window).clip(0) / clear_nearby
         share = np.minimum((nearby + spikes.sum() / (clear.sum() + 1)) / 2 + SETTINGS.fewest_spikes, 0.5)
     return np.logaddexp(smooth + np.log1p(-share), spiky + np.log(share))

@@ -22,13 +22,13 @@ def locked(times_s: np.ndarray, weight: np.ndarray, seen: Components) -> np.ndar
     if len(hers) < 3 or seen.paired:
         return mask
     most = _LOCKED_BEATS + _LOCKED_SHARE * min(len(hers), 2 * weight.sum())
-    for of_beats, of_samples in zip(_lags(times_s * FS, hers), _lags(every, hers), strict=True):
-        counts = np.convolve(
-            np.bincount(of_beats, weight, len(_LAGS) + 1), np.ones(_SAME_LAG_SAMPLES), "same"
-        )
+    for side, of_beats in enumerate(_lags(times_s * FS, hers)):
+        counts = np.bincount(of_beats, weight, len(_LAGS) + 1)
+        counts = np.convolve(counts, np.ones(_SAME_LAG_SAMPLES), "same")
         crowded = ndimage.maximum_filter1d(counts > most, _SAME_LAG_SAMPLES + 2)
         crowded[[0, -1]] = False  # These hold every lag that is out of range.
-        mask |= crowded[of_samples]
+        if crowded.any():
+            mask |= crowded[_lags(every, hers)[side]]
     return mask
 
 
