@@ -15,7 +15,9 @@ import wfdb
 
 import fecg_jax
 from fecg_jax import analyze
+from fecg_jax.analysis import batch
 from fecg_jax.analysis.page import excerpts
+from fecg_jax.dsp import cores
 from fecg_jax.io import annotations
 from fecg_jax.io.reader import Reader
 from fecg_jax.scoring import matching
@@ -284,3 +286,25 @@ def test_help_and_import_do_not_wait_for_heavy_libraries():
     assert "--demo" in done.stdout
     assert "fecg_jax" in imported
     assert not imported & {"jax", "numba", "scipy", "pandas", "matplotlib", "wfdb"}
+
+
+def test_no_result_depends_on_the_number_of_cores(run, tmp_path, monkeypatch):
+    long = simulator.simulate(4, 130.0, 500.0).recording.signals
+    paths = [write_edf(tmp_path / f"{i}/a.edf", x) for i, x in enumerate([long, SIGNALS, SIGNALS[::-1]])]
+    paths.insert(2, tmp_path / "missing.edf")
+    written = []
+    for count, short_s in ((1, 600), (4, 600), (4, 60)):
+        monkeypatch.setattr(cores, "count", lambda count=count: count)
+        monkeypatch.setattr(batch, "_SHORT_S", short_s)
+        assert run(*paths) == 1
+        written.append({file.name: file.read_bytes() for file in Path("out").iterdir()})
+        shutil.rmtree("out")
+    assert len(written[0]) == 13
+    assert written[0] == written[1] == written[2]
+
+
+def test_abdominal_leads_need_neither_jax_nor_matplotlib(tmp_path):
+    arguments = [str(write_edf(tmp_path / "a.edf")), f"--out={tmp_path}"]
+    code = f"import sys, fecg_jax.analyze as a; a.main({arguments}); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
+    assert {"numba", "jax", "matplotlib"} & set(loaded.split()) == {"numba"}

@@ -1,6 +1,7 @@
 """From evidence of beats to the likeliest rhythm, by dynamic programming."""
 
 import dataclasses
+import math
 
 import numba
 import numpy as np
@@ -37,8 +38,22 @@ def decode(evidence: np.ndarray, fs: float, prior: Prior) -> np.ndarray:
     times = interpolate_peak(evidence, peaks) / fs
     first = np.searchsorted(times, times - prior.longest_s)
     stop = np.searchsorted(times, times - prior.shortest_s, side="right")
+    gains, states = evidence[peaks].astype(float), (len(peaks), (stop - first).max() + 1)
+    score, back, best = np.full(states, -np.inf), np.zeros(states, int), np.zeros(len(peaks), int)
     costs = map(float, (prior.stiffness, prior.surprise, prior.gap))
-    return peaks[_best_path(times, evidence[peaks].astype(float), first, stop, *costs)]
+    _weigh_paths(times, gains, first, stop, *costs, np.zeros(states), score, back, best)
+
+    ends, chosen = score[np.arange(len(peaks)), best] + times, []
+    peak = ends.argmax() if ends.max() > 0 else -1
+    state = best[peak]
+    while peak >= 0:
+        chosen.append(peak)
+        if state == states[1] - 1:
+            peak = back[peak, state]
+            state = best[peak]
+        else:
+            peak, state = first[peak] + state, back[peak, state]
+    return peaks[chosen[::-1]]
 
 
 def interpolate_peak(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
@@ -55,7 +70,7 @@ def nearest_peak(values: np.ndarray, near: np.ndarray, reach: int) -> np.ndarray
 
 
 @numba.njit(cache=True, nogil=True)
-def _best_path(
+def _weigh_paths(
     times: np.ndarray,
     gains: np.ndarray,
     first: np.ndarray,
@@ -63,15 +78,19 @@ def _best_path(
     stiffness: float,
     surprise: float,
     gap: float,
-) -> np.ndarray:
-    """Viterbi over pairs of peaks. State (i, k) is a beat at i after one at first[i] + k, or after a gap."""
-    count, opening = len(times), (stop - first).max()
-    score = np.full((count, opening + 1), -np.inf)
-    log_rr = np.zeros((count, opening + 1))
-    back = np.zeros((count, opening + 1), np.int64)
-    best = np.zeros(count, np.int64)  # Each peak's best state.
+    log_rr: np.ndarray,
+    score: np.ndarray,
+    back: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """Viterbi over pairs of peaks. State (i, k) is a beat at i after one at first[i] + k, or after a gap.
+
+    It fills in each state's interval, score and source, and each peak's best state. Making those arrays here
+    would take seconds to compile.
+    """
+    opening = score.shape[1] - 1
     closed, closed_at, seen = 0.0, -1, 0  # The best path so far that a gap could follow.
-    for i in range(count):
+    for i in range(len(times)):
         while seen < stop[i]:
             if score[seen, best[seen]] + times[seen] - gap > closed:
                 closed, closed_at = score[seen, best[seen]] + times[seen] - gap, seen
@@ -79,7 +98,7 @@ def _best_path(
         score[i, opening], back[i, opening] = closed - times[i] + gains[i], closed_at
         for k in range(stop[i] - first[i]):
             j = first[i] + k
-            log_rr[i, k] = np.log(times[i] - times[j])
+            log_rr[i, k] = math.log(times[i] - times[j])
             top, source = score[j, best[j]] - surprise, best[j]
             if score[j, opening] - surprise / 2 > top:
                 top, source = score[j, opening] - surprise / 2, opening
@@ -88,19 +107,6 @@ def _best_path(
                 if value > top:
                     top, source = value, m
             score[i, k], back[i, k] = top + gains[i], source
-        best[i] = score[i].argmax()
-
-    i, top = -1, 0.0
-    for j in range(count):
-        if score[j, best[j]] + times[j] > top:
-            i, top = j, score[j, best[j]] + times[j]
-    chosen = np.zeros(count, np.bool_)
-    state = best[i]
-    while i >= 0:
-        chosen[i] = True
-        if state == opening:
-            i = back[i, opening]
-            state = best[i]
-        else:
-            i, state = first[i] + state, back[i, state]
-    return np.flatnonzero(chosen)
+        for k in range(opening + 1):
+            if score[i, k] > score[i, best[i]]:
+                best[i] = k

@@ -6,6 +6,7 @@ from fecg_jax import FecgError, Stream
 from fecg_jax.detectors.pretrained import lost
 from fecg_jax.detectors.stream import joined
 from fecg_jax.scoring import matching
+from fecg_jax.simulation import grafts, sick_rhythms
 from fecg_jax.simulation.simulator import simulate
 
 FS = 250
@@ -63,6 +64,35 @@ def test_it_recovers_from_missing_samples_and_from_a_lead_that_falls_off():
     assert f1(record.fetal_s[(record.fetal_s < 12) | (record.fetal_s > 18)], beats.times) > 96
     np.testing.assert_allclose(beats.lost, [[12, 18]], atol=0.6)
     assert beats.reasons == (lost.DEAD,)
+
+
+def test_a_beat_does_not_depend_on_what_comes_after_it_was_returned(abdomen):
+    other = abdomen.copy()
+    other[17 * FS :] = np.random.default_rng(0).normal(0, 500, other[17 * FS :].shape)
+    (parts, at_s), (others, _) = streamed(abdomen), streamed(other)
+    early, alike = (joined(each[: np.searchsorted(at_s, 17, "right")]) for each in (parts, others))
+    assert early.times[-1] > 15
+    np.testing.assert_array_equal(early.times, alike.times)
+    assert joined(others).times[-1] < 17.1 < joined(parts).times[-1]
+
+
+def test_it_recovers_when_the_fetus_turns():
+    record = simulate(2, 40, FS)
+    signals = record.recording.signals[:, 1:].copy()
+    signals[20 * FS :] = -signals[20 * FS :, [2, 0, 3, 1]]
+    beats = joined(streamed(signals)[0])
+    assert matching.count(record.fetal_s, beats.times, 0.05).ppv > 98
+    assert f1(record.fetal_s[record.fetal_s > 28], beats.times[beats.times > 28]) == 100
+
+
+@pytest.mark.parametrize(
+    ("name", "rhythm"), [("a41", "two_to_one"), ("a41", "heart_block"), ("a45", "bigeminy")]
+)
+def test_a_sick_rhythm_in_a_real_abdomen(real, name, rhythm):
+    taken = grafts.take_apart(real("set-a", [name])[0])
+    times_s = sick_rhythms.named(rhythm, np.random.default_rng(0), taken.empty.maternal_s, 60)
+    signals = taken.graft(times_s).recording.signals
+    assert f1(times_s, joined(streamed(signals, (125,), 1000, detector="abdominal_no_set_a")[0]).times) > 96
 
 
 def test_a_mother_alone_is_reported_as_lost_as_it_goes():

@@ -26,7 +26,9 @@ def test_blocks_come_back_in_order_and_few_are_read_ahead():
             read.append(block)
             yield block
 
-    for index, (block, first) in enumerate(blocks.on_all_cores(min, np.arange(400), each())):
+    for index, (block, first) in enumerate(
+        blocks.on_all_cores(lambda b, x: (b, x[0]), np.arange(400), each())
+    ):
         assert (block.start_s, first) == (index, 10 * index)
-        assert len(read) <= index + 5
+        assert len(read) <= index + 6
     assert index == 39

@@ -143,3 +143,12 @@ def test_a_lost_stretch_is_filled_from_one_lead_only_if_that_agrees_beside_it():
 
     np.testing.assert_allclose(filled(0), record.fetal_s)
     np.testing.assert_allclose(filled(0.2), known_s)
+
+
+@pytest.mark.parametrize(("name", "index", "seconds"), [("a45", 12, 30), ("a51", 14, 12)])
+def test_a_short_bigeminy_is_not_filled_in_to_a_fast_steady_rhythm(real, name, index, seconds):
+    abdomen = grafts.take_apart(real("set-a", [name])[0])
+    times_s = sick_rhythms.named("bigeminy", np.random.default_rng([0, index, 1]), np.empty(0), 60)
+    whole = abdomen.graft(times_s).recording
+    beats = unseen(Recording(whole.signals[: 1000 * seconds], whole.fs, whole.leads))
+    assert f1(times_s[times_s < seconds], beats.times) > 95
