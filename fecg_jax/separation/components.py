@@ -13,6 +13,7 @@ SHOWN = 4  # Components that the network sees.
 _KEPT = 12  # Components that the matched filter sees.
 _P_WAVE, _QRS = np.arange(-55, -15), np.arange(-20, 21)  # Samples around the mother's beat.
 _NEARBY_BEATS = 14
+_DROWNED, _DROWNED_S = 0.1, 0.6  # A share of the usual power, over so long.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Components:
 
     Attributes:
         signals: (samples, components) without the mother, the most heart-like first.
-        live: (samples,) whether any lead has a signal.
+        live: (samples,) whether any lead has a signal that is not drowned.
         maternal_s: (beats,) the mother's beats in seconds.
         clarity: (samples, components) under 1 where noise was turned down, and any beat with it.
         paired: As in `Separation`.
@@ -60,8 +61,9 @@ def of(separation: maternal.Separation) -> Components:
     components = whitening.unmix(whitening.whiten(axes.turned(leads, axes.principal(leads))))
     if components.shape[1] > SHOWN:
         components = components[:, np.argsort(-_periodicity(components, separation.maternal_s))[:_KEPT]]
-    live = live.max(axis=1)
-    quiet = whitening.quieten(components) * live[:, None]
+    quiet = whitening.quieten(components)
+    live = live.max(axis=1) & ~_drowned(quiet)
+    quiet *= live[:, None]
     quiet /= np.sqrt(levels.local(quiet, FS))
     gain = _beside_mother(quiet, np.empty(0) if separation.paired else separation.maternal_s)
     clear = gain * clarity(levels.local(components, FS))
@@ -71,6 +73,12 @@ def of(separation: maternal.Separation) -> Components:
 def clarity(loudness: np.ndarray) -> np.ndarray:
     """The gain that brings noise of this local power down to its usual one."""
     return 1 / np.sqrt(np.maximum(loudness / levels.usual(loudness[::16]), 1))
+
+
+def _drowned(quiet: np.ndarray) -> np.ndarray:
+    """(samples,) whether a burst left next to nothing in any band or mix, so that beats would be guesses."""
+    left = ndimage.uniform_filter1d((quiet**2).sum(axis=1), round(_DROWNED_S * FS))
+    return ndimage.maximum_filter1d(left < _DROWNED * levels.usual(left[::16]), round(_DROWNED_S * FS))
 
 
 def _beside_mother(components: np.ndarray, maternal_s: np.ndarray) -> np.ndarray:

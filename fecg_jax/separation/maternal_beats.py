@@ -16,6 +16,7 @@ _BAND_HZ = (4.0, 22.0)  # Her QRS is twice as wide as the fetus's, so a low band
 _HALF = round(0.08 * _RATE)  # Samples on each side of her QRS.
 _REACH_S = 1.5  # Over which a disturbance is taken to keep its direction.
 _AXES = 4  # Her heart has three, and a disturbance takes one.
+_LOUDEST = 100.0  # Times the usual noise's power. A louder burst in all leads would pass for her.
 _LEAST_CONTRAST = 2.6  # Of her beats over the rest of the matched filter's output. Noise reaches about 1.9.
 # A heart's merit is its contrast times its likeness.
 _CLEAR = 3.5  # No search among artefacts has reached this.
@@ -48,6 +49,7 @@ def find(cleaned: np.ndarray, first: int | None = None) -> tuple[np.ndarray, boo
     """
     low = filters.bandpass(cleaned, FS, None, _BAND_HZ[1])[::_STEP]
     low = np.asfortranarray(filters.bandpass(low, _RATE, _BAND_HZ[0], None))
+    low = axes.limited(low, _RATE, _AXES, _LOUDEST)
     low = (low / (low.std(axis=0) + 1e-30)).astype(np.float32)
     covariance = axes.LocalCovariance(low, _RATE, _REACH_S, _AXES)
     weighed = covariance.weigh(low)

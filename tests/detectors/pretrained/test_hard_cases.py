@@ -152,3 +152,13 @@ def test_a_short_bigeminy_is_not_filled_in_to_a_fast_steady_rhythm(real, name, i
     whole = abdomen.graft(times_s).recording
     beats = unseen(Recording(whole.signals[: 1000 * seconds], whole.fs, whole.leads))
     assert f1(times_s[times_s < seconds], beats.times) > 95
+
+
+@pytest.mark.parametrize(("name", "noise_uv"), [("a26", 150), ("a42", 1000)])
+def test_a_burst_that_drowns_every_lead_costs_only_itself_and_invents_nothing(real, name, noise_uv):
+    (record,) = real("set-a", [name])
+    signals = record.recording.signals.copy()
+    signals[30_000:45_000] += np.random.default_rng(0).normal(0, noise_uv, (15_000, 4))
+    beats = unseen(Recording(signals, 1000))
+    assert f1(record.fetal_s[np.abs(record.fetal_s - 37.5) > 7.5], beats.times) > 96
+    np.testing.assert_allclose(beats.lost, [[30, 45]], atol=1.5)
