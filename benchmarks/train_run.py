@@ -30,8 +30,9 @@ ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHON
 
 
 def checkout_of(python: str) -> Path:
-    """The folder that this Python's fecg_jax is installed from."""
-    command = [python, "-I", "-c", "import fecg_jax; print(fecg_jax.__file__)"]
+    """The folder that this Python's fecg_jax is installed from. Asking also brings its libraries off the disk."""
+    libraries = "flax.linen, matplotlib.figure, optax, orbax.checkpoint, scipy.signal, tensorboardX, wfdb"
+    command = [python, "-I", "-c", f"import fecg_jax, {libraries}; print(fecg_jax.__file__)"]
     return Path(subprocess.check_output(command, env=ENVIRONMENT, text=True).strip()).parents[1]
 
 

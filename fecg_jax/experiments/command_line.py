@@ -1,6 +1,8 @@
 """Runs a command as an absl program, with absl's and JAX's flags beside its own and `--config.KEY`."""
 
+import atexit
 import dataclasses
+import gc
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -54,6 +56,9 @@ def run(
         if argv is not None:  # Called from Python: `app.run` would take over the caller's logging.
             body(_parse(argv, own, usage))
             return
+        # Imports and tracing make millions of lasting objects, and searching those for garbage takes seconds.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         try:
             app.run(body, flags_parser=parse_process)
         except SystemExit as ended:  # absl exits on success too.

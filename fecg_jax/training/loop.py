@@ -61,14 +61,14 @@ def train(
     with trainer.compiling():
         from fecg_jax.training.summaries import Summaries  # Only now, as its libraries take seconds.
 
-        state, kept = _resume(saved, config.train, total) if step else _begin(trainer, starts)
-        monitor.example(checkpoints.network_of(state["variables"], 0), team[0].windows.train)  # Compiles it.
-    if step:
-        trained_on = warm_start.trained_on(workdir, checkpoints.trained(workdir))
-    else:
-        own = {fold.name: [record.origin for record in fold.trained_on(records)] for fold in folds}
-        earlier = {name: starts[name].trained_on if starts else () for name in names}
-        trained_on = {n: tuple(dict.fromkeys([*earlier[n], *own[networks.fold_of(n)]])) for n in names}
+        if step:
+            state, kept = _resume(saved, config.train, total)
+            trained_on = warm_start.trained_on(workdir, checkpoints.trained(workdir))
+        else:
+            state, kept = _begin(trainer, starts)
+            own = {fold.name: [record.origin for record in fold.trained_on(records)] for fold in folds}
+            earlier = {name: starts[name].trained_on if starts else () for name in names}
+            trained_on = {n: tuple(dict.fromkeys([*earlier[n], *own[networks.fold_of(n)]])) for n in names}
     state = trainer.to_devices(state)
 
     first_host = hosts.is_first()
