@@ -30,8 +30,8 @@ ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHON
 
 
 def checkout_of(python: str) -> Path:
-    """The folder that this Python's fecg_jax is installed from. Asking also brings its libraries off the disk."""
-    libraries = "flax.linen, matplotlib.figure, optax, orbax.checkpoint, scipy.signal, tensorboardX, wfdb"
+    """Where this Python's fecg_jax is installed from. Asking also brings its libraries off the disk."""
+    libraries = "flax.linen, matplotlib.figure, optax, orbax.checkpoint, scipy.signal, tensorboardX"
     command = [python, "-I", "-c", f"import fecg_jax, {libraries}; print(fecg_jax.__file__)"]
     return Path(subprocess.check_output(command, env=ENVIRONMENT, text=True).strip()).parents[1]
 
