@@ -174,8 +174,8 @@ def main() -> None:
         )
 
     print(f"{args.model}: {FOLDS} folds, batch {config.train.batch_size}, {parameters} parameters each")
-    for name, value in (trial | ms).items():
-        print(f"{name:66} {value:9.1f} ms")
+    for title, times in (("PyTorch's trials:", trial), ("Taking turns:", ms)):
+        print(title, *(f"{name:66} {value:9.1f} ms" for name, value in times.items()), sep="\n")
     print(f"{'matrix product':66} {matmul_gflops:9} GFLOP/s")
     ms["torch"] = min(ms.pop(name) for name in finalists)
     result = {"model": args.model, **{f"{name}_ms": value for name, value in ms.items()}}

@@ -87,13 +87,14 @@ class SelfAttention(nn.Module):
     @nn.compact
     def __call__(self, x: jax.Array) -> tuple[jax.Array, jax.Array]:
         batch, length, channels = x.shape
-        projected = Conv(3 * channels, 1, self.compute, name="qkv")(x).reshape(
-            batch, length, 3, self.heads, -1
-        )
-        query, key, value = projected.transpose(2, 0, 3, 1, 4)
-        weights = nn.softmax(query * query.shape[-1] ** -0.5 @ key.swapaxes(2, 3))
-        context = (weights @ value).swapaxes(1, 2).reshape(x.shape)
-        return Conv(channels, 1, self.compute, name="out")(context), weights.mean(axis=1)
+        projected = jnp.split(Conv(3 * channels, 1, self.compute, name="qkv")(x), 3, -1)
+        query, key, value = (each.reshape(batch, length, self.heads, -1).swapaxes(1, 2) for each in projected)
+        scores = query * query.shape[-1] ** -0.5 @ key.mT
+        # A softmax whose division waits for the context, which is several times smaller than the weights.
+        weights = jnp.exp(scores - lax.stop_gradient(scores.max(axis=-1, keepdims=True)))
+        total = weights.sum(axis=-1, keepdims=True)
+        context = (weights @ value / total).swapaxes(1, 2).reshape(x.shape)
+        return Conv(channels, 1, self.compute, name="out")(context), (weights / total).mean(axis=1)
 
 
 class Heads(nn.Module):
