@@ -18,7 +18,8 @@ _BATCH = 8
 class Predictor:
     def __init__(self, model: nn.Module) -> None:
         alone = dataclasses.replace(model.compute, batch_axis=None)  # Only training splits a batch.
-        self._apply = _program(type(model), model.config, alone)
+        kind: type = type(model)
+        self._apply = _program(kind, model.config, alone)
 
     def __call__(self, variables: Any, inputs: np.ndarray, attention: bool = False) -> dict[str, np.ndarray]:
         """The outputs for inputs (windows, time, channels). Attention maps, being large, are optional."""
@@ -33,6 +34,6 @@ class Predictor:
 
 
 @functools.lru_cache(maxsize=8)
-def _program(model: Callable[..., nn.Module], config: FrozenConfigDict, compute: Compute) -> Callable:
+def _program(kind: type, config: FrozenConfigDict, compute: Compute) -> Callable:
     """Shared, so that scoring a run reuses what monitoring it has compiled."""
-    return jax.jit(functools.partial(model(config=config, compute=compute).apply, train=False))
+    return jax.jit(functools.partial(kind(config=config, compute=compute).apply, train=False))
