@@ -48,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _keep_compiled_programs() -> None:
-    """Spares every run after the first its compilation. JAX reads these when it is imported."""
+    """Spares a detector that runs in JAX its compilation after the first run. JAX reads these as it loads."""
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(resources.cache_dir() / "compiled"))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 

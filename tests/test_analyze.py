@@ -15,7 +15,7 @@ import wfdb
 
 import fecg_jax
 from fecg_jax import analyze
-from fecg_jax.analysis import batch
+from fecg_jax.analysis import side_by_side
 from fecg_jax.analysis.page import excerpts
 from fecg_jax.dsp import cores
 from fecg_jax.io import annotations
@@ -295,7 +295,7 @@ def test_no_result_depends_on_the_number_of_cores(run, tmp_path, monkeypatch):
     written = []
     for count, short_s in ((1, 600), (4, 600), (4, 60)):
         monkeypatch.setattr(cores, "count", lambda count=count: count)
-        monkeypatch.setattr(batch, "_SHORT_S", short_s)
+        monkeypatch.setattr(side_by_side, "_SHORT_S", short_s)
         assert run(*paths) == 1
         written.append({file.name: file.read_bytes() for file in Path("out").iterdir()})
         shutil.rmtree("out")

@@ -1,26 +1,18 @@
 """Analyses the files of one call, each on its own, so that a bad one costs only itself."""
 
-import functools
-import itertools
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from tqdm import tqdm
 
-from fecg_jax.analysis import outputs, sentences, summary
-from fecg_jax.analysis.findings import NOTICE, Analysis, analyse
-from fecg_jax.detectors import registry
-from fecg_jax.dsp import cores
+from fecg_jax.analysis import outputs, sentences, side_by_side, summary
+from fecg_jax.analysis.findings import NOTICE, Analysis
 from fecg_jax.errors import FecgError
 from fecg_jax.io import reading, terminal
-from fecg_jax.io.reader import Reader
-
-_Result = TypeVar("_Result")
-_SHORT_S = 600.0
 
 
 def run(
@@ -39,7 +31,7 @@ def run(
     inputs: dict[str, Path | None] = {"demo": None} if demo else {}
     for named in paths:
         inputs.setdefault(_origin(named), named)
-    rows, results = [], _analysed(inputs.values(), detector, leads, fs)
+    rows, results = [], side_by_side.analysed(inputs.values(), detector, leads, fs)
     for origin, path in tqdm(inputs.items(), unit="file", disable=len(inputs) < 2, leave=False):
         row: dict[str, Any] = {"file": str(path or "demo")}
         try:
@@ -64,40 +56,6 @@ def run(
     if failed < len(rows):
         print(NOTICE)
     return failed
-
-
-def _analysed(
-    paths: Iterable[Path | None], detector: str | None, leads: Sequence[str] | None, fs: float | None
-) -> Iterator[tuple[Analysis, tuple[Path, ...]] | Exception]:
-    """Each input's analysis and files, or its error. None is the demo."""
-
-    def opened(path: Path | None) -> tuple[Path | None, Reader | Exception]:
-        return path, _attempt(path, lambda: reading.open_reader(path, fs) if path else _demo())
-
-    def finished(
-        path: Path | None, reader: Reader | Exception
-    ) -> tuple[Analysis, tuple[Path, ...]] | Exception:
-        if isinstance(reader, Exception):
-            return reader
-        name = path.name if path else "demo"
-        return _attempt(path, lambda: (analyse(reader, name, detector, leads, path is None), reader.files))
-
-    def side_by_side(each: tuple[Path | None, Reader | Exception]) -> bool:
-        # A long file fills the cores by itself, and a user's detector may not bear running twice at once.
-        is_short = isinstance(each[1], Exception) or each[1].duration_s <= _SHORT_S
-        return is_short and (detector is None or detector in registry.DETECTORS)
-
-    for together, group in itertools.groupby(map(opened, paths), side_by_side):
-        tasks = (functools.partial(finished, *each) for each in group)
-        yield from cores.in_order(tasks) if together else (task() for task in tasks)
-
-
-def _attempt(path: Path | None, work: Callable[[], _Result]) -> _Result | Exception:
-    try:
-        with reading.naming(str(path or "demo")):
-            return work()
-    except Exception as error:
-        return error
 
 
 def described(analysis: Analysis, folder: outputs.Folder, output: str) -> str:
@@ -134,12 +92,6 @@ def _origin(path: Path) -> str:
 
 def _stem(path: Path) -> str:
     return (_header(path) or path).stem
-
-
-def _demo() -> Reader:
-    from fecg_jax.simulation import simulator
-
-    return Reader.in_memory(simulator.simulate(7, 180.0, case="rate_change").recording)
 
 
 def _table(rows: Sequence[dict[str, Any]]) -> str:

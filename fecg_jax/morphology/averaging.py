@@ -101,9 +101,8 @@ def _aligned(signals: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarra
     qrs = qrs[_REACH:-_REACH]
     match = cuts.correlate(np.concatenate(slopes), qrs / noise)
     middles = np.arange(len(at)) * slopes.shape[1] + slopes.shape[1] // 2
-    if np.median(match[middles]) > _CLEAR * np.sqrt(
-        4 * (qrs**2 / noise).sum()
-    ):  # Four slopes share a sample.
+    deviation = np.sqrt(4 * (qrs**2 / noise).sum())  # Four slopes share a sample.
+    if np.median(match[middles]) > _CLEAR * deviation:
         at = at + decoding.nearest_peak(match, middles, _REACH) - middles
     return at, qrs, noise * np.pi / 2 / len(at)
 

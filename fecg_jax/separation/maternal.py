@@ -8,7 +8,9 @@ from fecg_jax.dsp import cuts, gaps
 from fecg_jax.separation import cleaning, maternal_beats, maternal_removal, two_hearts
 
 FS = cleaning.FS
-_SAME_BEAT_S, _FEWEST_KNOWN, _MOST_KNOWN = 0.05, 8, 0.9
+_SAME_BEAT_S = 0.05
+_FEWEST_KNOWN = 8  # Beats of each heart, for a stream to be sure which is which.
+_FOUND_AGAIN = 0.9  # The share of her known beats.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class Known:
         fetal_s: (beats,).
         beat: (taps, leads) the fetus's mean beat at FS, learnt over far more beats than those.
         maternal_s: (beats,).
+        paired: Whether the fetus has been beating twice for each beat of hers.
     """
 
     fetal_s: np.ndarray
@@ -57,7 +60,7 @@ class Known:
     def is_mother(self, times_s: np.ndarray) -> bool:
         """Whether these are the beats of the heart that was taken for hers, beside a fetus that was found."""
         hers = gaps.within(self.maternal_s, times_s[:, None] + (-_SAME_BEAT_S, _SAME_BEAT_S))
-        return min(len(self.fetal_s), len(hers)) >= _FEWEST_KNOWN and bool(hers.mean() > _MOST_KNOWN)
+        return min(len(self.fetal_s), len(hers)) >= _FEWEST_KNOWN and bool(hers.mean() > _FOUND_AGAIN)
 
 
 def separate(
@@ -101,11 +104,11 @@ def _without(
     known: Known | None = None,
     paired: bool = False,
 ) -> Separation:
+    # A paired fetus passes for her variation, unless its beats are known and can be taken out first.
     hers, varies = cleaned, not paired
     if known:
         at, paired = np.rint(known.fetal_s * FS).astype(int), known.paired
         hers = cleaned - cuts.laid_out(known.beat[None], at, len(cleaned))
     residual = (cleaned - maternal_removal.estimate(hers, live, beats, varies)) * live
-    return Separation(
-        cleaned, residual, live, beats[(beats >= 0) & (beats < len(cleaned))] / FS, clear, paired
-    )
+    maternal_s = beats[(beats >= 0) & (beats < len(cleaned))] / FS
+    return Separation(cleaned, residual, live, maternal_s, clear, paired)

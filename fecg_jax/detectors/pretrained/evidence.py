@@ -76,9 +76,8 @@ def _expected(
     likeness: np.ndarray, beats: np.ndarray, trust: np.ndarray, seen: Components
 ) -> tuple[np.ndarray, np.ndarray]:
     """(samples,) the mean and the variance of the likeness that a beat would have there."""
-    power = (np.tensordot(trust, cuts.cut(seen.signals, beats, round(SETTINGS.half_qrs_s * FS)), 1) ** 2).sum(
-        0
-    )
+    shapes = cuts.cut(seen.signals, beats, round(SETTINGS.half_qrs_s * FS))
+    power = (np.tensordot(trust, shapes, 1) ** 2).sum(axis=0)
     clarity = np.sqrt(seen.clarity**2 @ (power + 1e-30) / (power + 1e-30).sum())
     heights, theirs = likeness[decoding.nearest_peak(likeness, beats, 1)], clarity[beats]
     nearby = np.exp(-np.abs(beats[:, None] - beats) / (SETTINGS.memory_s * FS)) * (1 - np.eye(len(beats)))
@@ -100,10 +99,8 @@ def _is_there(heights: np.ndarray, nearby: np.ndarray) -> np.ndarray:
     """(beats,) near 0 for one with nothing under it among tall ones, which only a rhythm put there."""
     heights = heights.clip(0)
     tall = nearby @ heights**2 / (nearby @ heights + 1e-30)
-    among_tall, absent = special.expit(
-        2 * np.array([tall - SETTINGS.tall, SETTINGS.absent_share * tall - heights])
-    )
-    return 1 - among_tall * absent
+    among_tall = special.expit(2 * (tall - SETTINGS.tall))
+    return 1 - among_tall * special.expit(2 * (SETTINGS.absent_share * tall - heights))
 
 
 def _log_noise(likeness: np.ndarray, beats: np.ndarray, height: float, live: np.ndarray) -> np.ndarray:

@@ -105,9 +105,8 @@ def _gain(beats: np.ndarray, guess: Guess, live_s: np.ndarray) -> np.ndarray:
 def _random_spikes(evidence: np.ndarray) -> np.ndarray:
     """(samples,) the log odds so far of beats at random times, at the rate that explains `evidence` best."""
     peaks, _ = signal.find_peaks(evidence, distance=SETTINGS.spike_s * FS)
-    starts = np.append(
-        0, (peaks[:-1] + peaks[1:]) // 2
-    )  # A stretch for each peak, so that none counts twice.
+    # A stretch for each peak, so that none counts twice.
+    starts = np.append(0, (peaks[:-1] + peaks[1:]) // 2)
     sizes = np.diff(starts, append=len(evidence))
     odds = np.add.reduceat(np.exp(np.minimum(evidence, 100, dtype=float)), starts) / sizes
     chance = 0.1 * sizes / sizes.mean()
