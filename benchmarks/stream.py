@@ -36,8 +36,7 @@ def main() -> None:
     )
     parser.add_argument("--hours", type=float, default=0)
     hours = parser.parse_args().hours
-    left_out = catalogue.POOR_LABELS | set(catalogue.ORIGIN_OF)
-    records = [record for record in catalogue.load("set-a") if record.name not in left_out]
+    records = [record for record in catalogue.load("set-a") if record.name not in catalogue.LEFT_OUT]
     live(records[0].recording)
     f1s, waits_s, pushes_s = [], [], []
     for record in records:
@@ -50,7 +49,10 @@ def main() -> None:
     (offline, streamed), duration_s = np.mean(f1s, axis=0), sum(r.recording.duration_s for r in records)
     print(f"Mean F1 on {len(records)} records: {offline:.2f} offline, {streamed:.2f} live")
     print(f"Longest wait for a beat after the first {_SETTLING_S:g} s: {max(waits_s):.2f} s")
-    print(f"{duration_s / sum(pushes_s):.0f}× real time; the slowest push took {1000 * max(pushes_s):.0f} ms")
+    print(_pace(duration_s, pushes_s))
+    empty = simulator.simulate(200, case="no_fetus").recording
+    pushes_s = [took_s for _, _, took_s in _pushed(empty)]
+    print(f"With no fetus: {_pace(empty.duration_s, pushes_s)}")
     if hours:
         _memory(hours)
 
@@ -63,6 +65,10 @@ def _pushed(recording: fecg_jax.Recording) -> Iterator[tuple[fecg_jax.Beats, flo
         chunk, began = recording.signals[first : first + size], time.perf_counter()
         beats = stream.push(chunk) if len(chunk) else stream.close()
         yield beats, min((first + size) / recording.fs, recording.duration_s), time.perf_counter() - began
+
+
+def _pace(duration_s: float, pushes_s: list[float]) -> str:
+    return f"{duration_s / sum(pushes_s):.0f}× real time; the slowest push took {1000 * max(pushes_s):.0f} ms"
 
 
 def _memory(hours: float) -> None:

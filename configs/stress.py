@@ -44,8 +44,9 @@ def get_config(variant: str = "") -> ConfigDict:
         config.detectors = ("abdominal_no_set_a",)
         config.data.update(dataset="set-a", records=tuple(f"a{number:02}" for number in _ABDOMENS))
     if config.test == "hookups":
-        left_out = catalogue.POOR_LABELS | set(catalogue.ORIGIN_OF)
-        records = tuple(name for name in catalogue.DATASETS["set-a"].records if name not in left_out)
+        records = tuple(
+            name for name in catalogue.DATASETS["set-a"].records if name not in catalogue.LEFT_OUT
+        )
         config.detectors = ("abdominal_no_set_a",)
         config.data.update(dataset="set-a", records=records)
     if config.test == "cases":

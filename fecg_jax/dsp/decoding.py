@@ -40,7 +40,7 @@ def decode(evidence: np.ndarray, fs: float, prior: Prior) -> np.ndarray:
     stop = np.searchsorted(times, times - prior.shortest_s, side="right")
     gains, states = evidence[peaks].astype(float), (len(peaks), (stop - first).max() + 1)
     score, back, best = np.full(states, -np.inf), np.zeros(states, int), np.zeros(len(peaks), int)
-    costs = map(float, (prior.stiffness, prior.surprise, prior.gap))
+    costs = float(prior.stiffness), float(prior.surprise), float(prior.gap)
     _weigh_paths(times, gains, first, stop, *costs, np.zeros(states), score, back, best)
 
     ends, chosen = score[np.arange(len(peaks)), best] + times, []

@@ -22,9 +22,11 @@ def load(config: ConfigDict, datasets: Sequence[str]) -> list[Record]:
         raise FecgError(
             f'data.dataset must be "public", "simulated" or a folder, not {config.data.dataset!r}'
         )
-    left_out = catalogue.POOR_LABELS | set(catalogue.ORIGIN_OF)
     usable = {
-        n: dataset for dataset in datasets for n in catalogue.DATASETS[dataset].records if n not in left_out
+        n: dataset
+        for dataset in datasets
+        for n in catalogue.DATASETS[dataset].records
+        if n not in catalogue.LEFT_OUT
     }
     if unknown := [name for name in config.data.records if name not in usable]:
         raise FecgError(f"{unknown[0]!r} is not one of the well-labelled records: {' '.join(usable)}")

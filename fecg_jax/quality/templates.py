@@ -37,7 +37,7 @@ def _sweep(wide: np.ndarray, leads: int, lags: np.ndarray, total: np.ndarray) ->
     for i in range(len(wide)):
         for k in range(len(total)):
             total[k] -= wide[i, lags[i] * leads + k]
-        best = -np.inf
+        best = np.float32(-np.inf)
         for start in range(0, wide.shape[1] - len(total) + 1, leads):
             shifted, fit = wide[i, start:], np.float32(0)
             for k in range(len(total)):

@@ -45,7 +45,7 @@ def _block(
 ) -> tuple[blocks.Block, np.ndarray, tuple[np.ndarray, np.ndarray]]:
     """The block, (samples,) whether all its leads are dead, and both hearts' positions."""
     dead = np.stack([gaps.dead(lead, fs) for lead in rows.T])
-    return block, dead.all(axis=0), _excerpt(rows.T, dead, fs)
+    return block, np.logical_and.reduce(dead), _excerpt(rows.T, dead, fs)
 
 
 def _excerpt(signals: np.ndarray, dead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:

@@ -143,15 +143,15 @@ def _forward(
     for i in range(len(times)):
         top = before = absent[max(i - _NEAREST, 0)] + opening[i]
         first, past = max(i - _FURTHEST, 0), i - _NEAREST + 1
-        for j in range(first, past):
-            top = max(top, total[np.uint64(j)])
+        for cell in range(first, past):
+            top = max(top, total[np.uint64(cell)])
         stale = abs(top - level) > _NEGLIGIBLE
         level = top if stale else level
-        for j in range(first if stale else max(past - 1, 0), past):
-            weight[j] = math.exp(total[j] - level)
+        for cell in range(first if stale else max(past - 1, 0), past):
+            weight[cell] = math.exp(total[cell] - level)
         summed = share[i, 0] = math.exp(before - level)
         for cell in range(first, past):
-            j, k = np.uint64(cell), np.uint64(i - cell)
+            j, k = np.uint64(cell), np.uint64(i - cell)  # Unsigned, lest each use check for a negative.
             if total[j] > top - _NEGLIGIBLE:
                 interval[i, k] = steps = times[i] - times[j]
                 value = (1 - steadiness * (1 - share[j, 0])) * fresh[np.uint32(steps)]
@@ -165,8 +165,8 @@ def _forward(
         total[i] = level + math.log(summed + 1e-280) + gains[i]
         absent[i + 1] = np.logaddexp(absent[i], total[i] + closing[i])
         so_far[i] = max(absent[i + 1], top if top > before else -np.inf)
-        for j in range(max(past, 0), i + 1):
-            so_far[i] = max(so_far[i], total[j])
+        for cell in range(max(past, 0), i + 1):
+            so_far[i] = max(so_far[i], total[cell])
 
 
 @_compiled

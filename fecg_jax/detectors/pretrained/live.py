@@ -22,7 +22,7 @@ _LAG_S = 0.48  # Nearer the edge, the mother's last beat is cut and the filters 
 _FIRST_LOOK_S = 11.875  # As late as a beat at 10 s allows, for both hearts' shapes must be learnt.
 _SEAM_S = 0.02
 # A stream looks 44 times a minute, each a chance for noise. So a heart must lend this much to be taken up,
-_STARTING_SUPPORT = 35.0
+_STARTING_SUPPORT = (35.0, 60.0)  # the more if only a narrowed search saw it,
 _FOLLOWED_BEATS = 4  # unless so many beats of the window are settled already, and it agrees with them.
 
 
@@ -82,7 +82,7 @@ class Live:
     def _is_trusted(self, found: Found, known_s: np.ndarray) -> bool:
         followed = len(known_s) >= _FOLLOWED_BEATS and retrying.agrees(known_s, found.times_s)
         is_first = not self._settled_s  # That is one chance only, as a short recording is.
-        return followed or is_first or found.support.sum() >= _STARTING_SUPPORT
+        return followed or is_first or found.support.sum() >= _STARTING_SUPPORT[self._retry.narrowed]
 
     def _is_new(self, times_s: np.ndarray, earlier_s: np.ndarray, block: Block) -> np.ndarray:
         """(times,) whether each, counted from the window's start, is to be settled now."""

@@ -23,8 +23,8 @@ def locked(times_s: np.ndarray, weight: np.ndarray, seen: Components) -> np.ndar
         return mask
     most = _LOCKED_BEATS + _LOCKED_SHARE * min(len(hers), 2 * weight.sum())
     for side, of_beats in enumerate(_lags(times_s * FS, hers)):
-        counts = np.bincount(of_beats, weight, len(_LAGS) + 1)
-        counts = np.convolve(counts, np.ones(_SAME_LAG_SAMPLES), "same")
+        each = np.bincount(of_beats, weight, len(_LAGS) + 1)
+        counts = np.convolve(each, np.ones(_SAME_LAG_SAMPLES), "same")
         crowded = ndimage.maximum_filter1d(counts > most, _SAME_LAG_SAMPLES + 2)
         crowded[[0, -1]] = False  # These hold every lag that is out of range.
         if crowded.any():

@@ -52,24 +52,29 @@ class OneAtATime:
     """A `fill` for a stream, which has time for one more search, and only of the wait that is going on.
 
     It stays with a view while that works, and otherwise takes the next.
+
+    Attributes:
+        narrowed: Whether its last beats all came from only some of the leads or of the time.
     """
 
     def __init__(self) -> None:
-        self._turn = 0
+        self._turn, self.narrowed = 0, False
 
     def __call__(self, found: Found, separation: Separation, search: Search) -> Found:
         (samples, leads), hers_s = separation.live.shape, separation.maternal_s
-        paired = View(slice(0, samples), paired=True)
+        paired, self.narrowed = View(slice(0, samples), paired=True), False
         if locking.halved(found.times_s, hers_s):
             other = _try(NONE, separation, search, np.array([0, samples / FS]), paired)
             return other if len(other.times_s) else found
         waits_s = _waits(found, separation, beat_chain.LONGEST_S)
         if not len(waits_s) or waits_s[-1, 1] < samples / FS - _TOLERANCE_S:
             return found
-        views = [paired, *_views(*waits_s[-1], samples, leads)]
+        views = [paired, *_views(waits_s[-1, 0], waits_s[-1, 1], samples, leads)]
         if len(waits_s) == 1 and not len(found.times_s):
             views.append(View(slice(samples // 2, samples)))
-        other = _try(found, separation, search, waits_s[-1], views[self._turn % len(views)])
+        view = views[self._turn % len(views)]
+        other = _try(found, separation, search, waits_s[-1], view)
+        self.narrowed = not (view.paired or len(found.times_s))
         self._turn += not len(other.times_s)
         return Found.joined([found, other])
 
