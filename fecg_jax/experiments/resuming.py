@@ -30,6 +30,9 @@ def config_for(
     if not (name := flags.shipped_name(spec)):
         return wanted
     changes = workdirs.changes(stored.config, wanted)
+    # A run may be lengthened, and still keep its other settings.
+    asked = {"train.steps", "train.epochs"} & changes.keys() & overrides.keys()
+    length = {key: changes.pop(key)[1] for key in asked}
     if not changes or any(f"{key}.".startswith(f"{own}.") for key in changes for own in overrides):
         return wanted
     if stored.command is None:
@@ -46,6 +49,7 @@ def config_for(
         "Going on with the stored config. For the new defaults, choose another --workdir.",
         file=sys.stderr,
     )
+    stored.config.update_from_flattened_dict(length)
     if "compute" in stored.config:
         with stored.config.unlocked():
             for key, value in wanted.compute.items():

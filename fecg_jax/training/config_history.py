@@ -23,7 +23,10 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
 
 # By shipped config: the values that a key had in any variant of release 0.1.0, if they are no longer its
 # defaults. Later workdirs need none, as they store their command.
-FORMER_DEFAULTS: dict[str, dict[str, list[Any]]] = {"unet": {"train.steps": [1000]}}
+FORMER_DEFAULTS: dict[str, dict[str, list[Any]]] = {
+    "unet": {"train.steps": [1000], "train.learning_rate": [3e-3]},
+    "unet_sweep": {"train.learning_rate": [3e-3]},
+}
 
 
 def complete(config: ConfigDict) -> ConfigDict:

@@ -47,6 +47,13 @@ def test_the_releases_mothers_is_todays_records(name, overrides, tmp_path):
     assert not workdirs.changes(workdirs.read(workdir).config, used)
 
 
+def test_a_run_of_the_release_is_lengthened_at_its_own_rate(tmp_path):
+    store(tmp_path, traverse_util.unflatten_dict(RELEASED["unet"][""], sep="."))
+    workdir, longer = workdirs.path(tmp_path), {"train.steps": 2000}
+    used = resuming.config_for(workdir, "unet", longer, flags.load_config("unet", longer))
+    assert workdirs.changes(workdirs.read(workdir).config, used) == {"train.steps": (1000, 2000)}
+
+
 @pytest.fixture
 def amend(tmp_path, monkeypatch):
     """Changes a shipped config, as a later release might."""
