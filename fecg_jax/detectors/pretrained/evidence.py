@@ -29,7 +29,8 @@ class Evidence:
     spread: float = 0.25  # Of the heights, as a share of their mean, until the beats show theirs.
     least_spread: float = 0.15
     tall: float = 4.0  # Among beats of this height,
-    absent_share: float = 0.35  # one with less than this share of it says nothing of theirs.
+    absent_share: float = 0.35  # one with less than this share of it says nothing of theirs,
+    believed_share: float = 0.4  # if the network believes in so many of all.
     faintest_height: float = 1.2  # Nothing fainter can be followed.
     selection_bias: float = 0.5  # In the squared height, from having chosen peaks.
     spike_size: float = 0.6  # Of the noise's spikes, as a share of the beats' height.
@@ -51,7 +52,9 @@ def combined(
 ) -> np.ndarray:
     """(samples,) from the network's and the matched filter's output, given earlier beats in samples."""
     network = of_network(logits)
-    height, variance = _expected(likeness, beats, trust, seen)
+    # Sifting a chain that the network doubts would only make a heart of the spikes in it.
+    sifted = bool((logits[beats] > 0).mean() > SETTINGS.believed_share)
+    height, variance = _expected(likeness, beats, trust, seen, sifted)
     # Far below 0 lies only the ringing of some spike.
     likeness = likeness.clip(-1, None)
     beat = -((likeness - height) ** 2 / variance + np.log(variance)) / 2
@@ -73,7 +76,7 @@ def _between(beats: np.ndarray, samples: int) -> np.ndarray:
 
 
 def _expected(
-    likeness: np.ndarray, beats: np.ndarray, trust: np.ndarray, seen: Components
+    likeness: np.ndarray, beats: np.ndarray, trust: np.ndarray, seen: Components, sifted: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """(samples,) the mean and the variance of the likeness that a beat would have there."""
     shapes = cuts.cut(seen.signals, beats, round(SETTINGS.half_qrs_s * FS))
@@ -81,7 +84,8 @@ def _expected(
     clarity = np.sqrt(seen.clarity**2 @ (power + 1e-30) / (power + 1e-30).sum())
     heights, theirs = likeness[decoding.nearest_peak(likeness, beats, 1)], clarity[beats]
     nearby = np.exp(-np.abs(beats[:, None] - beats) / (SETTINGS.memory_s * FS)) * (1 - np.eye(len(beats)))
-    trust = trust * _is_there(heights / (theirs + 1e-30), nearby * trust * theirs**2)
+    if sifted:
+        trust = trust * _is_there(heights / (theirs + 1e-30), nearby * trust * theirs**2)
     overall, nearby = max(trust @ (heights * theirs) / (trust @ theirs**2 + 1e-30), 0.1), nearby * trust
     prior = SETTINGS.prior_beats
     mean = (nearby @ (heights * theirs) + prior * overall) / (nearby @ theirs**2 + prior)

@@ -13,7 +13,7 @@ from fecg_jax.detectors.pretrained.tracking import Found
 from fecg_jax.dsp import filters
 from fecg_jax.scoring import matching
 from fecg_jax.separation import maternal
-from fecg_jax.simulation import grafts, hookups, sick_rhythms
+from fecg_jax.simulation import grafts, hookups, sick_rhythms, stress_records
 from fecg_jax.simulation.simulator import simulate
 
 
@@ -55,6 +55,12 @@ def test_a_poor_hookup_neither_hides_a_fetus_nor_makes_one(a41, abdomen, motion,
     assert f1(a41.fetal_s, with_fetus.times) > 97
     assert f1(abdomen.empty.maternal_s, without.maternal) > 97
     assert (len(without), without.reasons) == (0, (lost.NO_FETUS,))
+
+
+def test_one_lead_of_electrode_motion_is_no_heart(real):
+    noises = {record.name: record for record in real("nstdb", ["em"])}
+    recording = dict(stress_records.without_fetus(0, 600.0, noises))["em"]
+    assert not len(fecg_jax.detect(recording, leads=recording.leads[:1]))
 
 
 def test_a_low_pass_filter_does_not_make_a_fetus_an_adult(real):
