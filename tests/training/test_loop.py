@@ -22,7 +22,7 @@ def test_tensorboard_has_a_run_for_each_fold(tiny_run):
     assert [event.step for event in events.Scalars("train/loss")] == [2, 4, 6]
     assert {"held_out/f1", "train/windows_per_second"} <= set(events.Tags()["scalars"])
     # Six steps have one of warm-up, and then five of the cosine.
-    rates = [0.003 * (1 + np.cos(np.pi * done / 5)) / 2 for done in (0, 2, 4)]
+    rates = [0.006 * (1 + np.cos(np.pi * done / 5)) / 2 for done in (0, 2, 4)]
     assert [event.value for event in events.Scalars("train/learning_rate")] == pytest.approx(rates, rel=1e-5)
     assert all(0 < event.value < 100 for event in events.Scalars("train/gradient_norm"))
     assert events.Tags()["images"] == ["prediction"]

@@ -57,10 +57,10 @@ def test_a_fold_alone_and_among_replicas(tiny, tiny_run, tmp_path):
     main.main(tiny(tmp_path / "alone", {"train.folds": name}))
     assert_close(variables(tmp_path / "alone"), {name: expected})
 
-    varied = {"train.folds": name, "replicas.seed": (0, 1), "replicas.learning_rate": (0.003, 0.0)}
+    varied = {"train.folds": name, "replicas.seed": (0, 1), "replicas.learning_rate": (0.006, 0.0)}
     main.main(tiny(tmp_path / "replicas", varied | ACCELERATOR))
     replicas = variables(tmp_path / "replicas")
-    assert_close(replicas.pop(f"seed=0,learning_rate=0.003/{name}"), expected)
+    assert_close(replicas.pop(f"seed=0,learning_rate=0.006/{name}"), expected)
     assert len(replicas) == 3
     for other in replicas.values():
         with pytest.raises(AssertionError):
