@@ -37,7 +37,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "bottleneck": ((64, 3), (64, 3)),
         "decoder": ((32, 9), (16, 9), (16, 6)),
     }
-    config.train.update(steps=300, batch_size=8, learning_rate=6e-3, checkpoint_every=250)
+    config.train.update(steps=250, batch_size=8, learning_rate=6e-3, checkpoint_every=250)
     config.decode = {"hop": 200, "threshold": 0.3, "min_distance": 81}
     config.score = {"tolerance_ms": 52.0, "skip_unlabelled": False, "paper": "zhou/unet"}
 
