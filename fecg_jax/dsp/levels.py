@@ -28,10 +28,8 @@ def local(signals: np.ndarray, fs: float) -> np.ndarray:
     step = round(_STEP_S * fs)
     power = np.add.reduceat(signals.T**2, np.arange(0, len(signals), step), axis=1) / step
     floor = 0.1 * usual(power.T)
-    width = 2 * round(_REACH_S / _STEP_S) + 1
-    mirrored = np.pad(power, ((0, 0), (width // 2, width // 2)), "symmetric")
-    power = ndimage.median_filter(mirrored.ravel(), width).reshape(mirrored.shape)[
-        :, width // 2 : -(width // 2)
-    ]
-    power = ndimage.uniform_filter1d(power, width // 2 + 1).clip(0) + floor[:, None]
+    reach = round(_REACH_S / _STEP_S)
+    mirrored = np.pad(power, ((0, 0), (reach, reach)), "symmetric")
+    power = ndimage.median_filter(mirrored.ravel(), 2 * reach + 1).reshape(mirrored.shape)[:, reach:-reach]
+    power = ndimage.uniform_filter1d(power, reach + 1).clip(0) + floor[:, None]
     return np.repeat(power, step, axis=1).T[: len(signals)]

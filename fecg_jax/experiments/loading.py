@@ -31,9 +31,7 @@ def new(config: ConfigDict, experiment: Experiment) -> list[Record]:
     records = _cropped(records, config)
     if not ("split" in config.data or config.score.get("by_mother")):
         return records
-    if (
-        config.data.dataset == "adfecgdb"
-    ):  # The catalogue has all its look-alikes, which take seconds to find.
+    if (entry := catalogue.DATASETS.get(config.data.dataset)) and entry.mothers_known:
         return [r if r.simulated else dataclasses.replace(r, mother=r.woman) for r in records]
     return _grouped(records)
 

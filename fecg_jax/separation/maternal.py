@@ -50,12 +50,14 @@ class Known:
         beat: (taps, leads) the fetus's mean beat at FS, learnt over far more beats than those.
         maternal_s: (beats,).
         paired: Whether the fetus has been beating twice for each beat of hers.
+        drifts: Whether, over a longer time, it has not kept step with her.
     """
 
     fetal_s: np.ndarray
     beat: np.ndarray
     maternal_s: np.ndarray
     paired: bool
+    drifts: bool
 
     def is_mother(self, times_s: np.ndarray) -> bool:
         """Whether these are the beats of the heart that was taken for hers, beside a fetus that was found."""

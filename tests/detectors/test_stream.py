@@ -6,7 +6,7 @@ from fecg_jax import FecgError, Stream
 from fecg_jax.detectors.pretrained import lost
 from fecg_jax.detectors.stream import joined
 from fecg_jax.scoring import matching
-from fecg_jax.simulation import grafts, sick_rhythms
+from fecg_jax.simulation import grafts, sick_rhythms, stress_records
 from fecg_jax.simulation.simulator import simulate
 
 FS = 250
@@ -93,6 +93,14 @@ def test_a_sick_rhythm_in_a_real_abdomen(real, name, rhythm):
     times_s = sick_rhythms.named(rhythm, np.random.default_rng(0), taken.empty.maternal_s, 60)
     signals = taken.graft(times_s).recording.signals
     assert f1(times_s, joined(streamed(signals, (125,), 1000, detector="abdominal_no_set_a")[0]).times) > 96
+
+
+def test_a_glimpse_of_a_heart_in_real_electrode_motion_gives_no_beat(real):
+    cases = dict(stress_records.without_fetus(0, 600, {"em": real("nstdb", ["em"])[0]}))
+    # From here the looks fall as they do from the start, and one at 419 s sees a heart at 118 bpm.
+    signals, fs = cases["em"].signals, cases["em"].fs
+    signals = signals[round(290 * 1.375 * fs) : round(430 * fs)]
+    assert not len(joined(streamed(signals, (len(signals),), fs, detector="abdominal_no_set_a")[0]))
 
 
 def test_a_mother_alone_is_reported_as_lost_as_it_goes():

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import lost, pipeline, retrying, tracking
+from fecg_jax.detectors.pretrained import lost, pipeline, retrying
 from fecg_jax.detectors.pretrained.memory import Memory
 from fecg_jax.detectors.pretrained.network import Network
 from fecg_jax.detectors.pretrained.tracking import Found
+from fecg_jax.detectors.pretrained.vetting import Vetting
 from fecg_jax.dsp import cores
 from fecg_jax.dsp.blocks import Block
 from fecg_jax.recording import Beats
@@ -21,9 +22,6 @@ _HOP_S = 1.375  # With the lag and a chunk of 125 ms, under 2 s.
 _LAG_S = 0.48  # Nearer the edge, the mother's last beat is cut and the filters ring.
 _FIRST_LOOK_S = 11.875  # As late as a beat at 10 s allows, for both hearts' shapes must be learnt.
 _SEAM_S = 0.02
-# A stream looks 44 times a minute, each a chance for noise. So a heart must lend this much to be taken up,
-_STARTING_SUPPORT = (35.0, 60.0)  # the more if only a narrowed search saw it,
-_FOLLOWED_BEATS = 4  # unless so many beats of the window are settled already, and it agrees with them.
 
 
 class Live:
@@ -32,9 +30,10 @@ class Live:
     def __init__(self, network: Network, fs: float, leads: tuple[str, ...]) -> None:
         self._network, self._fs = network, fs
         self.leads, self._on_chest = pipeline.apart_from_chest(leads)
-        self._retry, self._memory = retrying.OneAtATime(), Memory(len(self.leads))
+        self._retry, self._vetting, self._memory = retrying.OneAtATime(), Vetting(), Memory(len(self.leads))
         self._chunks, self._samples, self._looks = [np.empty((0, len(leads)), np.float32)], 0, 0
         self._settled_s = self._lost_until_s = 0.0
+        self._last_beat_s = np.empty(0)  # The one that was given last, if any.
         # Loading and compiling take a second or more, which is better spent before the samples come.
         noise = np.random.default_rng(0).normal(size=(round(3 * fs), len(leads)))
         pipeline.of_block(noise, self._on_chest, fs, network, "present")
@@ -62,30 +61,35 @@ class Live:
             minute = pipeline.of_block(
                 window, self._on_chest, self._fs, self._network, "present", self._retry, known
             )
-        found = minute.found if self._is_trusted(minute.found, known.fetal_s) else tracking.NONE
-        found = found.only(self._is_new(found.times_s, memory.fetal_s, block))
-        found = found.only(found.times_s + block.offset_s >= self._lost_until_s)
-        hers_s = minute.maternal_s[self._is_new(minute.maternal_s, memory.maternal_s, block)]
-        fetal_s, maternal_s = found.times_s + block.offset_s, hers_s + block.offset_s
-
-        doubts = lost.Doubts()
-        doubts.add(block, minute.doubts_s)
-        since_s = max(self._lost_until_s, memory.fetal_s.max(initial=0))
-        lost_s, reasons = doubts.stretches(np.append(memory.fetal_s[-1:], fetal_s), until_s, since_s)
-
-        self._settled_s, self._lost_until_s = until_s, lost_s.max(initial=self._lost_until_s)
-        memory.add(fetal_s, maternal_s)
+        heart = self._vetting.passed(minute.found, known.fetal_s, block.offset_s)
+        # A heart that is taken up brings beats from a stretch that was given as lost. They still teach.
+        heart = heart.only(_is_new(heart.times_s, known.fetal_s, block))
+        hers_s = minute.maternal_s[_is_new(minute.maternal_s, known.maternal_s, block)]
+        memory.add(heart.times_s + block.offset_s, hers_s + block.offset_s)
         if minute.front:
-            memory.learn(minute.front[0].residual, found.times_s)
+            memory.learn(minute.front[0].residual, heart.times_s)
+        return self._settle(heart, hers_s, minute.doubts_s, block)
+
+    def _settle(
+        self, heart: Found, hers_s: np.ndarray, doubts_s: dict[str, np.ndarray], block: Block
+    ) -> Beats:
+        """What is left to give of a look's beats and doubts, which are timed from its window's start."""
+        # A beat on the seam may have moved across it since the last look.
+        after_s, maternal_s = self._settled_s - _SEAM_S, hers_s + block.offset_s
+        found = heart.only(heart.times_s + block.offset_s >= max(after_s, self._lost_until_s))
+        fetal_s, maternal_s = found.times_s + block.offset_s, maternal_s[maternal_s > after_s]
+
+        doubts, given_s = lost.Doubts(), np.append(self._last_beat_s, fetal_s)
+        doubts.add(block, doubts_s)
+        since_s = self._last_beat_s.max(initial=self._lost_until_s)
+        lost_s, reasons = doubts.stretches(given_s, block.end_s, since_s)
+
+        self._settled_s, self._last_beat_s = block.end_s, given_s[-1:]
+        self._lost_until_s = lost_s.max(initial=self._lost_until_s)
         return Beats(fetal_s, self._fs, found.confidence, maternal_s, lost_s, self.leads, reasons)
 
-    def _is_trusted(self, found: Found, known_s: np.ndarray) -> bool:
-        followed = len(known_s) >= _FOLLOWED_BEATS and retrying.agrees(known_s, found.times_s)
-        is_first = not self._settled_s  # That is one chance only, as a short recording is.
-        return followed or is_first or found.support.sum() >= _STARTING_SUPPORT[self._retry.narrowed]
 
-    def _is_new(self, times_s: np.ndarray, earlier_s: np.ndarray, block: Block) -> np.ndarray:
-        """(times,) whether each, counted from the window's start, is to be settled now."""
-        # A beat on the seam may have moved across it since the last look.
-        after_s = max(self._settled_s - _SEAM_S, earlier_s.max(initial=-np.inf) + pipeline.SAME_BEAT_S)
-        return (times_s + block.offset_s > after_s) & (times_s + block.offset_s < block.end_s)
+def _is_new(times_s: np.ndarray, known_s: np.ndarray, block: Block) -> np.ndarray:
+    """(times,) whether each comes after the known ones and clear of the edge. All count from the window."""
+    after_s = known_s.max(initial=-np.inf) + pipeline.SAME_BEAT_S
+    return (times_s > after_s) & (times_s + block.offset_s < block.end_s)

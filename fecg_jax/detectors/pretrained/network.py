@@ -10,6 +10,7 @@ import numpy as np
 from fecg_jax.detectors.pretrained import forward, weights
 
 _SAMPLES = (4096, 16384)  # For JAX a block is padded to one of these, so that little is compiled.
+_LOOKAHEAD = 512  # Samples of padding at least, as far as a network sees.
 
 
 class Network:
@@ -58,7 +59,7 @@ def _in_jax(model: Mapping[str, Any]) -> Callable[[Any, np.ndarray], np.ndarray]
     compiled = jax.jit(functools.partial(built.apply, train=False))
 
     def apply(variables: Any, inputs: np.ndarray) -> np.ndarray:
-        samples = _SAMPLES[len(inputs) > _SAMPLES[0] - 512]
+        samples = _SAMPLES[len(inputs) > _SAMPLES[0] - _LOOKAHEAD]
         padded = np.pad(inputs, ((0, samples - len(inputs)), (0, 0)))[None]
         return np.asarray(compiled(variables, padded)["beat"])[0, : len(inputs)]
 

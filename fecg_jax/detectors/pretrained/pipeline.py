@@ -58,7 +58,8 @@ def abdominal(
     if stage == "present":
         # Where none was found, try that stretch alone, and with fewer leads.
         found = retry(found, separation, functools.partial(_search, network=network, stage=stage))
-        found, doubts_s[lost.NO_MOTHER], doubts_s[lost.LIKE_MOTHER] = second_heart.check(found, separation)
+        found, *doubted_s = second_heart.check(found, separation, known)
+        doubts_s[lost.NO_MOTHER], doubts_s[lost.LIKE_MOTHER] = doubted_s
     return Minute(found, separation.maternal_s, doubts_s, (separation, seen))
 
 

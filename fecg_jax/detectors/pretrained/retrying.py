@@ -13,7 +13,6 @@ import numpy as np
 
 from fecg_jax.detectors.pretrained import beat_chain, locking, second_heart
 from fecg_jax.detectors.pretrained.tracking import NONE, Found
-from fecg_jax.scoring import matching
 from fecg_jax.separation.maternal import FS, Separation
 
 _WORTH_S = 5.0  # The shortest stretch to search again.
@@ -22,7 +21,6 @@ _HALVED_S = 30.0  # A longer one is searched in halves too.
 _GROUPS = 4
 # Each search is another chance for noise, so the stretch itself must lend more than a first search needs.
 _SUPPORT_PER_SECOND, _SUPPORT = 3.0, (25.0, 140.0)
-_AGREEING_PERCENT = 70.0  # With the beats already found in the context.
 _TOLERANCE_S = 0.05
 
 Search = Callable[[Separation], Found]
@@ -52,17 +50,14 @@ class OneAtATime:
     """A `fill` for a stream, which has time for one more search, and only of the wait that is going on.
 
     It stays with a view while that works, and otherwise takes the next.
-
-    Attributes:
-        narrowed: Whether its last beats all came from only some of the leads or of the time.
     """
 
     def __init__(self) -> None:
-        self._turn, self.narrowed = 0, False
+        self._turn = 0
 
     def __call__(self, found: Found, separation: Separation, search: Search) -> Found:
         (samples, leads), hers_s = separation.live.shape, separation.maternal_s
-        paired, self.narrowed = View(slice(0, samples), paired=True), False
+        paired = View(slice(0, samples), paired=True)
         if locking.halved(found.times_s, hers_s):
             other = _try(NONE, separation, search, np.array([0, samples / FS]), paired)
             return other if len(other.times_s) else found
@@ -74,14 +69,8 @@ class OneAtATime:
             views.append(View(slice(samples // 2, samples)))
         view = views[self._turn % len(views)]
         other = _try(found, separation, search, waits_s[-1], view)
-        self.narrowed = not (view.paired or len(found.times_s))
         self._turn += not len(other.times_s)
         return Found.joined([found, other])
-
-
-def agrees(found_s: np.ndarray, known_s: np.ndarray) -> bool:
-    """Whether most of the beats that were found are known ones."""
-    return not len(found_s) or matching.count(known_s, found_s, _TOLERANCE_S).ppv >= _AGREEING_PERCENT
 
 
 def _waits(found: Found, separation: Separation, longer_than_s: float) -> np.ndarray:
@@ -102,7 +91,7 @@ def _try(found: Found, separation: Separation, search: Search, wait_s: np.ndarra
         return NONE
     inside = (other.times_s >= wait_s[0]) & (other.times_s <= wait_s[1])
     enough = other.support[inside].sum() >= np.clip(_SUPPORT_PER_SECOND * np.ptp(wait_s), *_SUPPORT)
-    return other.only(inside) if enough and agrees(other.times_s[~inside], found.times_s) else NONE
+    return other.only(inside) if enough and found.includes(other.times_s[~inside]) else NONE
 
 
 def _views(start_s: float, end_s: float, samples: int, leads: int) -> Iterator[View]:

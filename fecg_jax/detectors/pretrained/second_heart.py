@@ -6,7 +6,7 @@ from fecg_jax.detectors.pretrained import beat_chain, locking
 from fecg_jax.detectors.pretrained.tracking import Found
 from fecg_jax.dsp import gaps
 from fecg_jax.separation import two_hearts
-from fecg_jax.separation.maternal import FS, Separation
+from fecg_jax.separation.maternal import FS, Known, Separation
 from fecg_jax.separation.two_hearts import Heart
 
 _LONGEST_WAIT_S = 3.0  # Of live signal, for a beat of hers. In a longer one she was not found.
@@ -18,8 +18,11 @@ _LARGER, _FASTER, _FETAL_BPM = 5.0, 1.3, 110.0
 _MARGIN = 3.0  # By which she must outrank it. With less, the two may have been mixed up.
 
 
-def check(found: Found, separation: Separation) -> tuple[Found, np.ndarray, np.ndarray]:
+def check(
+    found: Found, separation: Separation, known: Known | None = None
+) -> tuple[Found, np.ndarray, np.ndarray]:
     """The beats that pass, then (stretches, 2) seconds with no mother, and with a heart that may be hers."""
+    drifts = known and known.drifts and found.includes(known.fetal_s)
     no_mother_s = without_mother(separation)
     found = found.only(~gaps.within(found.times_s, no_mother_s))
     mother = two_hearts.describe(separation.cleaned, separation.maternal_s)
@@ -28,7 +31,7 @@ def check(found: Found, separation: Separation) -> tuple[Found, np.ndarray, np.n
         # A mean beat that does not stand out of the leads is no adult's.
         heart = two_hearts.describe(separation.residual, run_s)
         hers = heart and _may_be_hers(heart, mother, run_s, separation)
-        if hers or locking.in_step(run_s, separation.maternal_s):
+        if hers or (not drifts and locking.in_step(run_s, separation.maternal_s)):
             like_mother.append((run_s[0] - _AROUND_S, run_s[-1] + _AROUND_S))
     like_mother_s = np.reshape(like_mother, (-1, 2))
     return found.only(~gaps.within(found.times_s, like_mother_s)), no_mother_s, like_mother_s

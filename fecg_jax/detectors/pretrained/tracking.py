@@ -48,6 +48,7 @@ class Tracking:
 
 SETTINGS = Tracking()
 _SAME_BEAT_S = 0.03
+_AGREEING_S, _AGREEING_PERCENT = 0.05, 70.0  # For two searches to have found one heart.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -88,6 +89,10 @@ class Found:
     def only(self, kept: np.ndarray) -> "Found":
         return Found(self.times_s[kept], self.confidence[kept], self.support[kept])
 
+    def includes(self, times_s: np.ndarray) -> bool:
+        """Whether most of some beats, if there are any, are among these."""
+        return not len(times_s) or matching.count(self.times_s, times_s, _AGREEING_S).ppv >= _AGREEING_PERCENT
+
 
 NONE = Found.of(np.empty(0), np.empty(0))
 
@@ -120,10 +125,8 @@ def adapt(guess: Guess, seen: Components, network: Network, known_s: np.ndarray)
         beats, logits = samples(found, guess), guess.logits
         settled = matching.count(before_s, found.times_s, _SAME_BEAT_S).f1 >= SETTINGS.settled_percent
         faint = np.quantile(logits[beats], 0.1)
-        clear, settled = (
-            faint >= SETTINGS.clear_logit,
-            settled and (turn > 1 or faint > SETTINGS.settled_logit),
-        )
+        clear = faint >= SETTINGS.clear_logit
+        settled = settled and (turn > 1 or faint > SETTINGS.settled_logit)
         last, before_s = settled or clear or turn == SETTINGS.rounds - 1, found.times_s
         locked = guess.locked | locking.locked(found.times_s, found.confidence, seen)
         weight = found.confidence * np.where(locked[beats], SETTINGS.locked_trust, 1)
