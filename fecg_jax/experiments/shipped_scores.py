@@ -25,13 +25,13 @@ def report(
     workdir: epath.Path,
     out: epath.Path,
 ) -> None:
-    """A row for each test record. `score.stages` adds the F1 after each stage, and of one lead at a time."""
+    """A row for each test record."""
     plan = {fold.name: fold for fold in shipped_training.split(config.data, records)}
 
     def rows(fold: str, variables: Any) -> list[Row]:
         network = Network(config.network, config.model, [variables])
         tested = {span.record for span in plan[fold].test}
-        return [_row(record, network, config.score) for record in records if record.name in tested]
+        return [scored(record, network, config.score) for record in records if record.name in tested]
 
     replicas.report(config, records, workdir, out, rows)
 
@@ -43,7 +43,8 @@ def rr_error_ms(reference_s: np.ndarray, detected_s: np.ndarray, tolerance_s: fl
     return 1000 * float(np.median(np.abs(errors_s))) if len(errors_s) else math.nan
 
 
-def _row(record: Record, network: Network, score: ConfigDict) -> Row:
+def scored(record: Record, network: Network, score: ConfigDict) -> Row:
+    """`score.stages` adds the F1 after each stage, and of one lead at a time."""
     recording = leads.choose(record.recording, network.wants)
     detector = functools.partial(pipeline.detect, network=network)
     found_s, tolerance_s = detector(recording).times, score.tolerance_ms / 1000

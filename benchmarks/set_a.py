@@ -1,0 +1,30 @@
+"""Scores the shipped `abdominal_no_set_a` on the well-labelled records of set A that copy no other.
+
+  python benchmarks/set_a.py
+
+It prints the mean and the range over the records of each score: of the whole detector, after each of its
+stages, and on one lead at a time.
+"""
+
+import numpy as np
+
+from fecg_jax.data import catalogue
+from fecg_jax.detectors.pretrained import network
+from fecg_jax.experiments import flags, shipped_scores
+from fecg_jax.io import terminal
+
+
+def main() -> None:
+    score = flags.load_config("abdominal:no_set_a", {"score.stages": True}).score
+    records = [record for record in catalogue.load("set-a") if record.name not in catalogue.LEFT_OUT]
+    rows = [shipped_scores.scored(record, network.shipped("abdominal_no_set_a"), score) for record in records]
+    table = [[f"{len(records)} records", "mean", "least", "most"]]
+    for key in rows[0]:
+        if key.startswith(("f1", "rr_error")):
+            values = [row[key] for row in rows]
+            table.append([key, *(f"{of(values):.2f}" for of in (np.nanmean, np.nanmin, np.nanmax))])
+    print(terminal.aligned(table))
+
+
+if __name__ == "__main__":
+    main()
