@@ -95,12 +95,14 @@ def test_a_sick_rhythm_in_a_real_abdomen(real, name, rhythm):
     assert f1(times_s, joined(streamed(signals, (125,), 1000, detector="abdominal_no_set_a")[0]).times) > 96
 
 
-def test_a_glimpse_of_a_heart_in_real_electrode_motion_gives_no_beat(real):
-    cases = dict(stress_records.without_fetus(0, 600, {"em": real("nstdb", ["em"])[0]}))
-    # From here the looks fall as they do from the start, and one at 419 s sees a heart at 118 bpm.
-    signals, fs = cases["em"].signals, cases["em"].fs
-    signals = signals[round(290 * 1.375 * fs) : round(430 * fs)]
-    assert not len(joined(streamed(signals, (len(signals),), fs, detector="abdominal_no_set_a")[0]))
+@pytest.mark.parametrize(("leads", "looks_before"), [(NAMES, 290), (NAMES[:1], 351)])
+def test_a_glimpse_of_a_heart_in_real_electrode_motion_gives_no_beat(real, leads, looks_before):
+    """All leads show one at 419 s, and the first shows one from 500 s, at twice the rate of a faint adult."""
+    motion = dict(stress_records.without_fetus(0, 600, {"em": real("nstdb", ["em"])[0]}))["em"]
+    first = round(looks_before * 1.375 * motion.fs)  # So that the looks fall as they do from the start.
+    signals = motion.signals[first : first + round(25 * motion.fs), : len(leads)]
+    parts, _ = streamed(signals, (len(signals),), motion.fs, leads, detector="abdominal_no_set_a")
+    assert not len(joined(parts))
 
 
 def test_a_mother_alone_is_reported_as_lost_as_it_goes():

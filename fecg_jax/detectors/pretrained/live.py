@@ -61,7 +61,7 @@ class Live:
             minute = pipeline.of_block(
                 window, self._on_chest, self._fs, self._network, "present", self._retry, known
             )
-        heart = self._vetting.passed(minute.found, known.fetal_s, block.offset_s)
+        heart = self._vetting.passed(minute.found, known.fetal_s, minute.maternal_s, block.offset_s)
         # A heart that is taken up brings beats from a stretch that was given as lost. They still teach.
         heart = heart.only(_is_new(heart.times_s, known.fetal_s, block))
         hers_s = minute.maternal_s[_is_new(minute.maternal_s, known.maternal_s, block)]
