@@ -10,7 +10,6 @@ _HALF = round(0.06 * FS)
 _TAPER = np.hanning(2 * _HALF + 3)[1:-1, None] ** 0.25
 _KEPT_BEATS = 100  # More than a window holds.
 _DRIFT_BEATS = 36  # As a window holds at a usual rate. Fewer may keep step with her by chance.
-_FOLLOWED_BEATS = 6  # In the window, for the earlier ones to speak for its heart.
 _SHAPE_BEATS = 40  # Over which the shape is averaged.
 
 
@@ -34,6 +33,5 @@ class Memory:
     def since(self, start_s: float) -> Known:
         fetal_s, maternal_s = (each[each > start_s] - start_s for each in (self.fetal_s, self.maternal_s))
         recent_s = self.fetal_s[self.fetal_s > self.maternal_s.min(initial=np.inf)][-_DRIFT_BEATS:]
-        sees_more = _FOLLOWED_BEATS <= len(fetal_s) < len(recent_s)
-        drifts = sees_more and not locking.in_step(recent_s, self.maternal_s)
+        drifts = len(recent_s) > len(fetal_s) > 0 and not locking.in_step(recent_s, self.maternal_s)
         return Known(fetal_s, self._beat, maternal_s, locking.twice_as_fast(fetal_s, maternal_s), drifts)

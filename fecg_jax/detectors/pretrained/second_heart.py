@@ -16,25 +16,34 @@ _ADULT_HZ, _SURELY_ADULT_HZ = 21.5, 17.5
 # Between the two, a heart is a fetus's beside a clear mother who is far larger, or far slower.
 _LARGER, _FASTER, _FETAL_BPM = 5.0, 1.3, 110.0
 _MARGIN = 3.0  # By which she must outrank it. With less, the two may have been mixed up.
+# In a short signal, what is left of her waves has lent up to 46 as a heart at about twice her rate.
+_FAINT_SUPPORT, _FAINT_IN_STEP = 50.0, 0.35
 
 
 def check(
     found: Found, separation: Separation, known: Known | None = None
 ) -> tuple[Found, np.ndarray, np.ndarray]:
     """The beats that pass, then (stretches, 2) seconds with no mother, and with a heart that may be hers."""
-    drifts = known and known.drifts and found.includes(known.fetal_s)
     no_mother_s = without_mother(separation)
     found = found.only(~gaps.within(found.times_s, no_mother_s))
     mother = two_hearts.describe(separation.cleaned, separation.maternal_s)
+    # A stream weighs a doubtful heart over its next looks, and may have seen this one drift from her.
+    doubted = not known and may_be_her_waves(found, separation.maternal_s)
+    drifts = known and known.drifts and found.follows(known.fetal_s)
     like_mother = []
     for run_s in np.split(found.times_s, np.flatnonzero(np.diff(found.times_s) > beat_chain.LONGEST_S) + 1):
         # A mean beat that does not stand out of the leads is no adult's.
         heart = two_hearts.describe(separation.residual, run_s)
         hers = heart and _may_be_hers(heart, mother, run_s, separation)
-        if hers or (not drifts and locking.in_step(run_s, separation.maternal_s)):
+        if hers or doubted or (not drifts and locking.in_step(run_s, separation.maternal_s)):
             like_mother.append((run_s[0] - _AROUND_S, run_s[-1] + _AROUND_S))
     like_mother_s = np.reshape(like_mother, (-1, 2))
     return found.only(~gaps.within(found.times_s, like_mother_s)), no_mother_s, like_mother_s
+
+
+def may_be_her_waves(found: Found, maternal_s: np.ndarray) -> bool:
+    """Whether a heart lends too little, and too often keeps step with her, to be believed on that alone."""
+    return found.support.sum() < _FAINT_SUPPORT and locking.in_step(found.times_s, maternal_s, _FAINT_IN_STEP)
 
 
 def _may_be_hers(heart: Heart, mother: Heart | None, run_s: np.ndarray, separation: Separation) -> bool:

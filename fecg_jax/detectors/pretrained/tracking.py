@@ -93,6 +93,10 @@ class Found:
         """Whether most of some beats, if there are any, are among these."""
         return not len(times_s) or matching.count(self.times_s, times_s, _AGREEING_S).ppv >= _AGREEING_PERCENT
 
+    def follows(self, earlier_s: np.ndarray) -> bool:
+        """Whether these are of the heart that an earlier look saw."""
+        return len(earlier_s) >= SETTINGS.fewest_beats and self.includes(earlier_s)
+
 
 NONE = Found.of(np.empty(0), np.empty(0))
 

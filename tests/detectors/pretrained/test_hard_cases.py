@@ -168,3 +168,11 @@ def test_a_burst_that_drowns_every_lead_costs_only_itself_and_invents_nothing(re
     beats = unseen(Recording(signals, 1000))
     assert f1(record.fetal_s[np.abs(record.fetal_s - 37.5) > 7.5], beats.times) > 96
     np.testing.assert_allclose(beats.lost, [[30, 45]], atol=1.5)
+
+
+@pytest.mark.parametrize(("start_s", "length_s", "leads"), [(396, 12, 4), (174, 20, 4), (480, 20, 1)])
+def test_a_short_piece_of_real_electrode_motion_gives_no_beat(real, start_s, length_s, leads):
+    """It holds a faint adult, whose other waves look like a second heart."""
+    motion = dict(stress_records.without_fetus(0, 600, {"em": real("nstdb", ["em"])[0]}))["em"]
+    piece = motion.signals[round(start_s * motion.fs) : round((start_s + length_s) * motion.fs), :leads]
+    assert not len(fecg_jax.detect(piece, motion.fs, detector="abdominal_no_set_a"))

@@ -28,6 +28,6 @@ def test_glimpses_of_different_hearts_or_with_a_miss_between_do_not_add_up():
     assert taken_up((BEATS_S, 45), (BEATS_S[:0], 0), (BEATS_S, 45)) == [False, False, False]
 
 
-def test_a_heart_in_step_with_the_mother_must_be_clear_at_one_look():
+def test_a_heart_in_step_with_the_mother_adds_up_only_once_it_is_clear():
     paired_s = np.arange(0.2, 60, 0.79 / 2)
-    assert taken_up(*3 * [(paired_s, 45)], (paired_s, 80)) == [False, False, False, True]
+    assert taken_up(*3 * [(paired_s, 45)], (paired_s, 55)) == [False, False, False, True]
