@@ -16,8 +16,8 @@ _ADULT_HZ, _SURELY_ADULT_HZ = 21.5, 17.5
 # Between the two, a heart is a fetus's beside a clear mother who is far larger, or far slower.
 _LARGER, _FASTER, _FETAL_BPM = 5.0, 1.3, 110.0
 _MARGIN = 3.0  # By which she must outrank it. With less, the two may have been mixed up.
-# In a short signal, what is left of her waves has lent up to 46 as a heart at about twice her rate.
-_FAINT_SUPPORT, _FAINT_IN_STEP = 50.0, 0.35
+# In a short signal, what is left of her waves has lent up to 40 as a heart at about twice her rate.
+_FAINT_SUPPORT, _FAINT_IN_STEP = 45.0, 0.35
 
 
 def check(

@@ -30,4 +30,4 @@ def test_glimpses_of_different_hearts_or_with_a_miss_between_do_not_add_up():
 
 def test_a_heart_in_step_with_the_mother_adds_up_only_once_it_is_clear():
     paired_s = np.arange(0.2, 60, 0.79 / 2)
-    assert taken_up(*3 * [(paired_s, 45)], (paired_s, 55)) == [False, False, False, True]
+    assert taken_up(*3 * [(paired_s, 40)], (paired_s, 55)) == [False, False, False, True]
