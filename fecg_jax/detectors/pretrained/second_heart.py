@@ -43,7 +43,9 @@ def check(
 
 def may_be_her_waves(found: Found, maternal_s: np.ndarray) -> bool:
     """Whether a heart lends too little, and too often keeps step with her, to be believed on that alone."""
-    return found.support.sum() < _FAINT_SUPPORT and locking.in_step(found.times_s, maternal_s, _FAINT_IN_STEP)
+    # The share is of whichever heart has more beats, for a few of a slow one's fall together by chance.
+    share = _FAINT_IN_STEP * max(len(maternal_s) / max(len(found.times_s), 1), 1)
+    return found.support.sum() < _FAINT_SUPPORT and locking.in_step(found.times_s, maternal_s, share)
 
 
 def _may_be_hers(heart: Heart, mother: Heart | None, run_s: np.ndarray, separation: Separation) -> bool:
