@@ -41,16 +41,23 @@ def write_edf(path: Path, minutes: int) -> None:
 
 
 def measure(python: str, folder: Path, files: list[Path]) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak resident MB of one analysis, whose caches stay in `folder`."""
+    """`timed` for one analysis, whose caches stay in `folder`."""
     caches = {"FECG_CACHE_DIR": str(folder / "cache"), "NUMBA_CACHE_DIR": str(folder / "numba")}
     environment = os.environ | caches | ({} if python == sys.executable else {"PYTHONPATH": ""})
-    command, start = [python, "-m", "fecg_jax.analyze", *files, f"--out={folder}"], time.perf_counter()
+    return timed([python, "-m", "fecg_jax.analyze", *map(str, files), f"--out={folder}"], folder, environment)
+
+
+def timed(
+    command: list[str], folder: Path, environment: dict[str, str] | None = None
+) -> tuple[float, float, float]:
+    """Wall seconds, CPU seconds and peak resident MB of a process."""
+    start = time.perf_counter()
     process = subprocess.Popen(
         command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"failed: {' '.join(map(str, command))}")
+        sys.exit(f"failed: {' '.join(command)}")
     peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak_mb
 

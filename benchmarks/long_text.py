@@ -7,11 +7,12 @@ The file has eight channels of noise at 250 Hz in the GUI's layout, and loses a 
 
 import argparse
 import datetime
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from analyze import measure
+from analyze import timed
 
 from fecg_jax.io import terminal
 
@@ -46,7 +47,7 @@ def main() -> None:
     for minutes in parser.parse_args().minutes:
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder, "OpenBCI-RAW.txt"), rows := minutes * 60 * _FS)
-            _, cpu_s, peak_mb = measure("-c", _READ, str(path), str(rows))
+            _, cpu_s, peak_mb = timed([sys.executable, "-c", _READ, str(path), str(rows)], Path(folder))
             table.append([str(minutes), f"{path.stat().st_size / 1e6:.0f}", f"{cpu_s:.1f}", f"{peak_mb:.0f}"])
     print(terminal.aligned(table))
 
