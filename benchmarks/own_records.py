@@ -27,7 +27,7 @@ DEVICES = {
 
 
 def main(out: Path) -> None:
-    records = [r for r in catalogue.load("set-a") if not r.poor_labels and r.name not in catalogue.ORIGIN_OF]
+    records = [r for r in catalogue.load("set-a") if r.name not in catalogue.LEFT_OUT]
     for name, device in DEVICES.items():
         (folder := out / name).mkdir(parents=True)
         rows = ["file,labels,mother"]

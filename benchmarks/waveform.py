@@ -38,7 +38,7 @@ def _labour() -> list[tuple[Record, Beats]]:
 
 @functools.cache
 def _set_a() -> list[Record]:
-    return [r for r in catalogue.load("set-a") if not r.poor_labels and r.name not in catalogue.ORIGIN_OF]
+    return [r for r in catalogue.load("set-a") if r.name not in catalogue.LEFT_OUT]
 
 
 def _intervals(recording: Recording, beats: Beats | np.ndarray) -> np.ndarray:
