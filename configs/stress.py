@@ -3,6 +3,14 @@
 By default, F1 against the level of each kind of nstdb noise, added to simulated pregnancies. Variants:
 
     real               The same on real abdomens from set A, with the weights that never saw them.
+    untouched          Set A as it was recorded.
+    identity           Real abdomens in which it is hard to tell which heart is whose.
+    ticks              The same beside a machine that repeats at a fetal rate,
+    interference       and beside other things that repeat.
+    no_fetus_identity, no_fetus_ticks, no_fetus_interference
+                       Those three without the fetus.
+    guards             Cases that a cure for those could break.
+    adults             Real adults, in whom every fetal beat is invented.
     hookups            Set A through a poor reference, a loose electrode and mains hum.
     grafts             Sick rhythms, made by moving the fetal beats of real abdomens.
     emptied            Those abdomens with the fetus taken out, with and without the hook-ups.
@@ -18,7 +26,9 @@ from ml_collections import ConfigDict
 from fecg_jax.configs import common
 from fecg_jax.data import catalogue
 
-_TESTS = ("hookups", "grafts", "emptied", "cases", "rates", "no_fetus", "no_fetus_hookups")
+_GROUPS = ("identity", "ticks", "interference")
+_GRAFTED = ("grafts", "emptied", "guards", *_GROUPS, *(f"no_fetus_{group}" for group in _GROUPS))
+_TESTS = (*_GRAFTED, "untouched", "adults", "hookups", "cases", "rates", "no_fetus", "no_fetus_hookups")
 # Those of set A whose fetus comes out cleanly enough to graft another rhythm in.
 _ABDOMENS = (1, 2, 6, 9, 18, 26, 34, 37, 39, 41, 42, 43, 45, 49, 51, 55, 58, 61, 62, 65, 66)
 
@@ -40,7 +50,7 @@ def get_config(variant: str = "") -> ConfigDict:
     if "real" in variants:
         config.detectors = ("abdominal_no_set_a", "wavelet")
         config.data.update(dataset="set-a", records=("a01", "a26", "a36", "a44", "a51", "a59", "a66", "a75"))
-    if config.test in ("grafts", "emptied"):
+    if config.test in _GRAFTED:
         config.detectors = ("abdominal_no_set_a",)
         config.data.update(dataset="set-a", records=tuple(f"a{number:02}" for number in _ABDOMENS))
     if config.test == "hookups":
@@ -49,6 +59,11 @@ def get_config(variant: str = "") -> ConfigDict:
         )
         config.detectors = ("abdominal_no_set_a",)
         config.data.update(dataset="set-a", records=records)
+    if config.test == "untouched":
+        config.detectors = ("abdominal_no_set_a",)
+        config.data.dataset = "set-a"
+    if config.test == "adults":
+        config.update(detectors=("abdominal_no_set_a",), duration_s=1800.0)
     if config.test == "cases":
         config.update(detectors=("abdominal", "wavelet"), pregnancies=20, seed=200)
     if config.test == "rates":

@@ -4,11 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fecg_jax.data.catalogue import DATASETS
 from fecg_jax.data.record import Record
 from fecg_jax.dsp import filters
 
-TRAINING_ADULT = "100"
+TRAINING_ADULT = "100"  # The only one that the fetal networks meet.
 TEST_ADULT = "105"
+ECTOPIC_TEST_ADULTS = ("106", "208", "228")
+# By data set, the adults that nothing is trained on. MIT-BIH 104 is paced.
+TEST_ADULTS = {
+    "mitdb": ("104", TEST_ADULT, "113", *ECTOPIC_TEST_ADULTS),
+    "ludb": tuple(name for name in DATASETS["ludb"].records if int(name) % 3 == 0),
+}
 FIRST_TRAINING_SEED = 1_000_000  # Tests and development use lower ones.
 _TEST_NOISE_FROM_S = 1200.0  # Of each nstdb record's half hour.
 

@@ -2,18 +2,31 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from ml_collections import ConfigDict
 
 from fecg_jax import leads
-from fecg_jax.data import catalogue, reserved
+from fecg_jax.data import adults, catalogue, reserved
 from fecg_jax.data.record import Record
+from fecg_jax.dsp import filters
 from fecg_jax.errors import FecgError
+from fecg_jax.recording import Recording
 from fecg_jax.scoring.scores import Row
 from fecg_jax.separation import maternal
-from fecg_jax.simulation import grafts, hookups, sick_rhythms, simulated_noise, simulator, stress_records
+from fecg_jax.simulation import (
+    grafts,
+    hard_cases,
+    hookups,
+    parts,
+    sick_rhythms,
+    simulated_noise,
+    simulator,
+    stress_records,
+    suite,
+)
 
 _NONE = np.empty(0)
 
@@ -80,6 +93,46 @@ def emptied(config: ConfigDict, records: Sequence[Record]) -> Iterator[Case]:
             yield dataclasses.replace(case, columns={"data": "grafted"}, remains_s=record.fetal_s)
 
 
+def untouched(config: ConfigDict, records: Sequence[Record]) -> Iterator[Case]:
+    for record in _labelled(config, records):
+        yield Case("as recorded", record)
+
+
+def of_suite(
+    makers: Mapping[str, suite.Maker], fetus: bool, config: ConfigDict, records: Sequence[Record]
+) -> Iterator[Case]:
+    """Each of the suite's cases in each abdomen. Only "fetus turns" depends on which others are scored."""
+    labelled, fs = _labelled(config, records), hard_cases.FS
+    if other := [record.name for record in labelled if record.recording.fs != fs]:
+        raise FecgError(f"the {config.test} test needs records at {fs} Hz, which {other[0]} is not")
+    noises = _noises(records, fs)
+    motion, muscle = (noises.get(kind, next(iter(noises.values())))[:, 0] for kind in ("em", "ma"))
+    ectopic = [record for record in records if record.name in reserved.ECTOPIC_TEST_ADULTS]
+    abdomens = [parts.take_apart(record) for record in labelled]
+    for index, (record, abdomen) in enumerate(zip(labelled, abdomens, strict=True)):
+        for condition, make in makers.items():
+            rng = np.random.default_rng([config.seed, zlib.crc32(f"{record.name} {condition}".encode())])
+            adult = _excerpt_of_adult(rng, ectopic, abdomen.duration_s)
+            stock = hard_cases.Stock(motion, muscle, *adult, abdomens[index - len(abdomens) // 2].beat)
+            made = make(rng, abdomen, stock, fetus)
+            truth = {"fetal_s": made.fetal_s, "maternal_s": made.maternal_s}
+            grafted = dataclasses.replace(record, recording=Recording(made.signals, made.fs), **truth)
+            yield Case(condition, grafted, {"data": "grafted"}, _NONE if fetus else made.remains_s)
+
+
+def adults_alone(config: ConfigDict, records: Sequence[Record]) -> Iterator[Case]:
+    """Each real adult with all leads and with the first. The leads lose their names, which would help."""
+    for record in filter(adults.is_adult, records):
+        dataset, _, number = record.name.partition("-")
+        side = "held out" if number in reserved.TEST_ADULTS[dataset] else "trained on"
+        signals, fs = record.recording.signals, record.recording.fs
+        for count, words in ((signals.shape[1], "all leads"), (1, "one lead")):
+            recording = Recording(signals[: round(config.duration_s * fs), :count], fs)
+            maternal_s = record.maternal_s[record.maternal_s < recording.duration_s]
+            alone = dataclasses.replace(record, recording=recording, maternal_s=maternal_s)
+            yield Case(f"{dataset} {side} with {words}", alone)
+
+
 def no_fetus(config: ConfigDict, records: Sequence[Record]) -> Iterator[Case]:
     for record in _without_fetus(config, records):
         yield Case(record.name, record)
@@ -105,8 +158,25 @@ def _labelled(config: ConfigDict, records: Sequence[Record]) -> list[Record]:
 def _with_mother(record: Record) -> Record:
     """Its abdominal leads, and her beats as they are found before anything is spoilt."""
     recording = leads.choose(record.recording, "abdominal")
-    maternal_s = maternal.separate(recording.signals, recording.fs).maternal_s
+    maternal_s = record.maternal_s
+    if not len(maternal_s):
+        maternal_s = maternal.separate(recording.signals, recording.fs).maternal_s
     return dataclasses.replace(record, recording=recording, maternal_s=maternal_s)
+
+
+def _excerpt_of_adult(
+    rng: np.random.Generator, candidates: Sequence[Record], duration_s: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """(samples, 2) at the hard cases' rate, and its beats. With no candidate it is simulated."""
+    if not candidates:
+        record = simulator.simulate(int(rng.integers(1000)), duration_s, case="no_fetus", leads=2)
+        return record.recording.signals[:, 1:], record.maternal_s
+    record = candidates[rng.integers(len(candidates))]
+    fs, start_s = record.recording.fs, int(rng.integers(record.recording.duration_s - duration_s - 1))
+    excerpt = record.recording.signals[round(start_s * fs) : round((start_s + duration_s + 1) * fs)]
+    beats_s = record.maternal_s - start_s
+    signals = filters.resample(excerpt, fs, hard_cases.FS)[: round(duration_s * hard_cases.FS)]
+    return signals, beats_s[(beats_s >= 0) & (beats_s < duration_s)]
 
 
 def _without_fetus(config: ConfigDict, records: Sequence[Record]) -> Iterator[Record]:

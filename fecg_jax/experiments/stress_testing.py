@@ -1,13 +1,14 @@
 """Stress tests: noise, poor hook-ups, sick rhythms, extreme rates, and signals with no fetus."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from etils import epath
 from ml_collections import ConfigDict
 
 from fecg_jax import detectors
-from fecg_jax.data import catalogue, provenance, reserved
+from fecg_jax.data import adults, catalogue, model_labels, provenance, reserved
 from fecg_jax.data.record import Record
 from fecg_jax.detectors import registry
 from fecg_jax.errors import FecgError
@@ -20,28 +21,47 @@ from fecg_jax.results import metrics
 from fecg_jax.results import noise_plot as plots
 from fecg_jax.scoring import matching
 from fecg_jax.scoring.scores import Row
-from fecg_jax.simulation import simulator
+from fecg_jax.simulation import simulator, suite
 
-_WITH_FETUS = {
+_Cases = Callable[[ConfigDict, Sequence[Record]], Iterator[Case]]
+_GROUPS = {"identity": suite.IDENTITY, "ticks": suite.TICKS, "interference": suite.INTERFERENCE}
+_SUITE_WITH_FETUS: dict[str, _Cases] = {
+    name: functools.partial(stress_cases.of_suite, makers, True)
+    for name, makers in (_GROUPS | {"guards": suite.GUARDS}).items()
+}
+_SUITE_WITHOUT_FETUS: dict[str, _Cases] = {
+    f"no_fetus_{name}": functools.partial(stress_cases.of_suite, makers, False)
+    for name, makers in _GROUPS.items()
+}
+_WITH_FETUS = _SUITE_WITH_FETUS | {
+    "untouched": stress_cases.untouched,
     "noise": stress_cases.noise,
     "cases": stress_cases.cases,
     "rates": stress_cases.rates,
     "hookups": stress_cases.poor_hookups,
     "grafts": stress_cases.sick_grafts,
 }
-_WITHOUT_FETUS = {
+_WITHOUT_FETUS = _SUITE_WITHOUT_FETUS | {
+    "adults": stress_cases.adults_alone,
     "no_fetus": stress_cases.no_fetus,
     "no_fetus_hookups": stress_cases.no_fetus_hookups,
     "emptied": stress_cases.emptied,
 }
 _SURE = 0.9  # A confidence whose promise is checked.
+_WRONG_BEATS = 10  # A run is a wrong answer with so many false beats, if they are over half of those given.
 
 
 def load(config: ConfigDict) -> list[Record]:
     """The records to work on, then the real noise and adult if the test needs them."""
+    if config.test == "adults":
+        return adults.load(held_out=True) + adults.load(held_out=False)
     simulated = config.data.dataset == "simulated"
     records = simulate(config) if simulated else catalogue.load(config.data.dataset, config.data.records)
-    if config.test not in ("cases", "rates", "grafts"):
+    if config.data.dataset == "set-a":
+        records = list(map(model_labels.attach, records))
+    if config.test in _SUITE_WITH_FETUS | _SUITE_WITHOUT_FETUS:
+        records += catalogue.load("nstdb") + catalogue.load("mitdb", reserved.ECTOPIC_TEST_ADULTS)
+    elif config.test not in ("cases", "rates", "grafts", "untouched"):
         records += catalogue.load("nstdb") + catalogue.load("mitdb", [reserved.TEST_ADULT])
     return records
 
@@ -50,14 +70,19 @@ def simulate(config: ConfigDict) -> list[Record]:
     return [simulator.simulate(seed, config.duration_s) for seed in stress_cases.seeds(config)]
 
 
-def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
+def rows_of(config: ConfigDict, records: Sequence[Record]) -> list[Row]:
+    """The scores of each detector in each case of the config's test."""
     tests = _WITH_FETUS | _WITHOUT_FETUS
     if config.test not in tests:
         raise FecgError(f"config.test must be one of {', '.join(tests)}, not {config.test!r}")
     if not config.detectors:
         raise FecgError("config.detectors must name a detector")
     seen = {name: provenance.seen(registry.trained_on(name), records) for name in config.detectors}
-    rows = [row for case in tests[config.test](config, records) for row in _rows(config, case, seen)]
+    return [row for case in tests[config.test](config, records) for row in _rows(config, case, seen)]
+
+
+def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
+    rows = rows_of(config, records)
     metrics.write_csv(out / "metrics.csv", rows, tolerance_ms=config.score.tolerance_ms)
     title = f"Mean F1 (%) within ±{config.score.tolerance_ms:g} ms, on {rows[0]['data']} records"
     if config.test in _WITHOUT_FETUS:
@@ -66,6 +91,10 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
         _print(title, rows, "f1")
     if config.test in ("cases", "hookups", "grafts"):
         _print("Time reported as lost (%), of the stretch without a fetus if there is one", rows, "lost")
+    if config.test in _SUITE_WITH_FETUS | _SUITE_WITHOUT_FETUS:
+        _print("Wrong answers (% of runs)", rows, "wrong")
+    if config.test == "adults":
+        _print("Mean F1 (%) of the adult's own beats", rows, "maternal_f1")
     if config.test == "hookups":
         _print("Records in which the mother is given as the fetus (%)", rows, "mother_given")
     if config.test == "noise":
@@ -103,9 +132,17 @@ def _scores(case: Case, beats: Beats, score: ConfigDict) -> Row:
         "beats_per_minute": 60 * len(times_s) / record.recording.duration_s,
         "lost": 100 * np.diff(beats.lost.clip(*span_s)).sum() / np.ptp(span_s),
         "mother_given": 100 * (mother.tp > max(fetus.tp, len(times_s) / 2)),
+        "wrong": 100 * (fetus.fp >= _WRONG_BEATS and fetus.fp > fetus.tp),
+        "maternal_f1": _maternal_f1(record.maternal_s, beats.maternal, tolerance_s),
         "sure": len(sure_s),
         "sure_tp": matching.count(record.fetal_s, sure_s, tolerance_s).tp,
     }
+
+
+def _maternal_f1(reference_s: np.ndarray, found_s: np.ndarray, tolerance_s: float) -> float:
+    """From the first label to the last, as the beats at a record's ends are often unmarked."""
+    first_s, last_s = reference_s.min(initial=np.inf) - tolerance_s, reference_s.max(initial=0) + tolerance_s
+    return matching.count(reference_s, found_s[(found_s >= first_s) & (found_s <= last_s)], tolerance_s).f1
 
 
 def _print(title: str, rows: Sequence[Row], key: str) -> None:

@@ -9,7 +9,10 @@ from fecg_jax.errors import FecgError
 
 def test_every_file_but_the_headers_of_set_b_has_a_checksum():
     files = {
-        file for entry in catalogue.DATASETS.values() for name in entry.records for file in entry.files(name)
+        file
+        for entry in catalogue.DATASETS.values()
+        for name in entry.records + entry.more
+        for file in entry.files(name)
     }
     assert len(catalogue.DATASETS["set-a"].records) == 75
     assert set(download.checksums()) == {f for f in files if not ("set-b" in f and f.endswith(".hea"))}

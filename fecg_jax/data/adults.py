@@ -1,0 +1,22 @@
+"""Real adults with labelled beats, who stand in for a mother or for a recording with no fetus."""
+
+import dataclasses
+
+from fecg_jax.data import catalogue, reserved
+from fecg_jax.data.record import Record
+
+
+def load(held_out: bool) -> list[Record]:
+    """The adults who are kept for testing, or the others. Each is named for its set, as in "ludb-7"."""
+    adults = []
+    for dataset, tested in reserved.TEST_ADULTS.items():
+        entry = catalogue.DATASETS[dataset]
+        names = [name for name in entry.records + entry.more if (name in tested) == held_out]
+        for record in catalogue.load(dataset, names):
+            name = f"{dataset}-{record.name}"
+            adults.append(dataclasses.replace(record, name=name, group=name))
+    return adults
+
+
+def is_adult(record: Record) -> bool:
+    return record.name.partition("-")[0] in reserved.TEST_ADULTS

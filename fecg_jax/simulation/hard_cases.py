@@ -1,0 +1,205 @@
+"""Hard pregnancies and devices for the stress tests, made from real parts at FS. Never used in training.
+
+The fetal rhythm is always made up, and so are the artefacts, except hiccups and muscle noise. Sizes are those
+of `parts.size`.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+
+from fecg_jax.dsp import filters
+from fecg_jax.simulation import parts as real
+from fecg_jax.simulation import sick_rhythms
+from fecg_jax.simulation.grafts import HIGH_PASS_HZ
+from fecg_jax.simulation.parts import Parts
+
+FS = 1000
+_WAVE_S = np.arange(-400, 401) / FS
+
+
+class Stock(NamedTuple):
+    """Real signal at FS, from outside an abdomen.
+
+    Attributes:
+        motion: (samples,) minutes of electrode motion.
+        muscle: (samples,) the same of muscle noise.
+        adult: (samples, 2) as long as the abdomen, of an adult with many ventricular beats.
+        adult_s: (beats,) all of that adult's.
+        other_beat: (taps, leads) another fetus's.
+    """
+
+    motion: np.ndarray
+    muscle: np.ndarray
+    adult: np.ndarray
+    adult_s: np.ndarray
+    other_beat: np.ndarray
+
+
+class Made(NamedTuple):
+    """Signals (samples, leads) and their beats in seconds. `remains_s` is as in `Parts`."""
+
+    signals: np.ndarray
+    fetal_s: np.ndarray
+    maternal_s: np.ndarray
+    remains_s: np.ndarray
+    fs: int = FS
+
+
+def resized(parts: Parts, ratio: float, shrink_mother: bool = False) -> Parts:
+    """The fetus is `ratio` times the mother's size, as it grows or as she shrinks into the noise."""
+    gain = ratio * parts.maternal_size / real.size(parts.beat)
+    if shrink_mother:
+        return dataclasses.replace(parts, mother=parts.mother / gain)
+    return dataclasses.replace(parts, beat=parts.beat * gain)
+
+
+def widened(parts: Parts, factor: float) -> Parts:
+    return dataclasses.replace(parts, beat=real.stretched(parts.beat, factor))
+
+
+def other_mother(rng: Generator, parts: Parts, stock: Stock) -> Parts:
+    """A real adult takes her place, as tall in each lead, but at most 15 times the fetus."""
+    mixed = _high_passed(stock.adult) @ rng.normal(size=(stock.adult.shape[1], parts.noise.shape[1]))
+    was, now = (
+        np.median(np.ptp(real.cycles(*each, FS), axis=1), axis=0)
+        for each in ((parts.mother, parts.maternal_s), (mixed, stock.adult_s))
+    )
+    gain = min(1, 15 * real.size(parts.beat) / parts.maternal_size)  # Lest the adult's own noise bury it.
+    return dataclasses.replace(parts, mother=mixed * gain * was / now, maternal_s=stock.adult_s)
+
+
+def racing_mother(rng: Generator, parts: Parts, bpm: tuple[float, float] = (130, 160)) -> Parts:
+    sway = 1 + 0.02 * np.sin(np.arange(400) / 11 + rng.uniform(0, 7))
+    times_s = _times(rng, 60 / rng.uniform(*bpm) * sway, 0.005, parts)
+    beats, interval_s = real.cycles(parts.mother, parts.maternal_s[1:-1], FS), np.diff(parts.maternal_s)
+    mother = real.at_other_times(beats, np.median(interval_s), times_s, FS, len(parts.noise))
+    return dataclasses.replace(parts, mother=mother, maternal_s=times_s)
+
+
+def plain(rng: Generator, parts: Parts, fetus: bool = True, rhythm: str = "steady") -> Made:
+    """The abdomen as it was, with a fetus in one of `sick_rhythms.RHYTHMS`, or with none."""
+    times_s = sick_rhythms.named(rhythm, rng, parts.maternal_s, parts.duration_s)
+    return _grafted(parts, times_s if fetus else times_s[:0])
+
+
+def flat_rhythm(rng: Generator, parts: Parts) -> Made:
+    """A very sick fetus, whose intervals vary by only 1 ms and drift by 0.3 %. It is not a machine."""
+    drift = 1 + 0.003 * np.sin(np.arange(400) / rng.uniform(10, 30) + rng.uniform(0, 7))
+    return _grafted(parts, _times(rng, 60 / rng.uniform(120, 170) * drift, 0.0025, parts))
+
+
+def deceleration(rng: Generator, parts: Parts, prolonged: bool = False) -> Made:
+    """From 140 to 60-80 bpm in 8 s, for 15 s and back. A prolonged one stays within 3 bpm of the mother."""
+    t = np.arange(len(parts.noise)) / FS
+    bpm = np.interp(t - rng.uniform(8, 18), (0, 8, 23, 35), (140, *[rng.uniform(60, 80)] * 2, 140))
+    if prolonged:
+        bpm = np.full(len(t), 60 / np.median(np.diff(parts.maternal_s)) + rng.uniform(-3, 3))
+    turns = rng.random() + np.cumsum(bpm * (1 + 0.02 * np.sin(t / 3 + rng.uniform(0, 7)))) / 60 / FS
+    return _grafted(parts, t[:-1][np.diff(turns.astype(int)) > 0])
+
+
+def turning(rng: Generator, parts: Parts, stock: Stock) -> Made:
+    """Mid-record, within half a second, the beat becomes another fetus's that is as tall in each lead."""
+    times_s = plain(rng, parts).fetal_s
+    share = (2 * (times_s - rng.uniform(20, 40)) + 0.5).clip(0, 1)[:, None, None]
+    other = stock.other_beat * np.ptp(parts.beat, axis=0) / np.ptp(stock.other_beat, axis=0)
+    return _grafted(dataclasses.replace(parts, beat=(1 - share) * parts.beat + share * other), times_s)
+
+
+def artefact(
+    rng: Generator, made: Made, parts: Parts, stock: Stock, kind: str, height: float, one_lead: bool = False
+) -> Made:
+    """Adds a repeating disturbance of `height` times the mother's size."""
+    times_s, wave = _repeating(rng, kind, parts, stock)
+    leads = parts.noise.shape[1]
+    lively = np.flatnonzero(parts.noise.std(axis=0) > 0.1 * parts.noise.std())
+    wave = np.outer(wave, np.eye(leads)[rng.choice(lively)] if one_lead else rng.normal(size=leads))
+    added = real.train(wave * height * parts.maternal_size / real.size(wave), times_s, FS, len(parts.noise))
+    return made._replace(signals=made.signals + _high_passed(added))
+
+
+def second_adult(rng: Generator, made: Made, parts: Parts, stock: Stock, height: float) -> Made:
+    """Adds the ECG of someone who touches her, at `height` times her size."""
+    other = other_mother(rng, parts, stock)
+    return made._replace(
+        signals=made.signals + other.mother * height * parts.maternal_size / other.maternal_size
+    )
+
+
+def pushing(rng: Generator, made: Made, parts: Parts, stock: Stock, level: float) -> Made:
+    """Three pushes of 10 s, with real muscle noise whose RMS is `level` times the tallest fetal QRS."""
+    samples, leads = parts.noise.shape
+    push = real.tapered(np.ones((10 * FS, 1)), 0.3)
+    effort = real.train(push, rng.uniform(3, 12) + 15 * np.arange(3), FS, samples, 0)
+    noise = np.column_stack([_piece(rng, stock.muscle, samples) for _ in range(leads)])
+    return made._replace(signals=made.signals + effort * noise * level * np.ptp(parts.beat, axis=0).max())
+
+
+def short(rng: Generator, made: Made, seconds: int = 10) -> Made:
+    start = int(rng.integers(len(made.signals) // FS - seconds))
+    fetal_s, maternal_s, remains_s = (s[(s >= start) & (s < start + seconds)] - start for s in made[1:4])
+    return Made(made.signals[start * FS : (start + seconds) * FS], fetal_s, maternal_s, remains_s)
+
+
+def cheap_device(made: Made, fs: int = 250) -> Made:
+    """A causal low-pass at 40 Hz, whose delay the labels follow, and a low rate."""
+    smooth = signal.sosfilt(signal.butter(4, 40, fs=FS, output="sos"), made.signals, axis=0)
+    fetal_s, maternal_s, remains_s = (each + 0.0108 for each in made[1:4])
+    return Made(smooth[:: FS // fs], fetal_s, maternal_s, remains_s, fs)
+
+
+def bad_rows(rng: Generator, made: Made, count: int, value: float) -> Made:
+    """Single rows of one value, on an offset of 5 mV."""
+    signals = made.signals + 5000
+    signals[rng.integers(len(signals), size=count)] = value
+    return made._replace(signals=signals)
+
+
+def _repeating(rng: Generator, kind: str, parts: Parts, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
+    """When an artefact comes, and its wave over _WAVE_S."""
+
+    def every(low_bpm: float, high_bpm: float, jitter: float) -> np.ndarray:
+        return _times(rng, np.full(400, 60 / rng.uniform(low_bpm, high_bpm)), jitter, parts)
+
+    def amplified(pulses: np.ndarray) -> np.ndarray:  # As an amplifier with a band of 150 Hz shows them.
+        return signal.sosfilt(signal.butter(2, 150, fs=FS, output="sos"), pulses.astype(float))
+
+    def spikes(*at_ms: int) -> np.ndarray:
+        return amplified(np.isin(np.rint(_WAVE_S * FS), at_ms))
+
+    def bell(width_s: float) -> np.ndarray:
+        return np.exp(-0.5 * (_WAVE_S / width_s) ** 2)
+
+    return {
+        "slow_pump": lambda: (every(45, 65, 0.01), _WAVE_S * bell(rng.uniform(0.015, 0.03))),
+        "fast_pump": lambda: (every(110, 160, 0), _WAVE_S * bell(rng.uniform(0.004, 0.008))),
+        "hiccups": lambda: (every(15, 40, 0.1), _piece(rng, stock.motion, len(_WAVE_S)) * bell(0.05)),
+        "breathing": lambda: (every(15, 30, 0.1), _piece(rng, stock.muscle, len(_WAVE_S)) * bell(0.15)),
+        "tens_bursts": lambda: (every(120, 120, 0), spikes(*range(-30, 31, 10))),
+        "pacemaker": lambda: (parts.maternal_s - 0.2, spikes(0, 150)),  # Both chambers.
+        "relay": lambda: (every(70, 200, 0.001), amplified(np.abs(_WAVE_S) < rng.uniform(0.005, 0.02))),
+    }[kind]()
+
+
+def _grafted(parts: Parts, fetal_s: np.ndarray) -> Made:
+    fetus = real.train(parts.beat, fetal_s, FS, len(parts.noise))
+    return Made(parts.mother + parts.noise + fetus, fetal_s, parts.maternal_s, parts.remains_s)
+
+
+def _times(rng: Generator, intervals_s: np.ndarray, jitter: float, parts: Parts) -> np.ndarray:
+    times_s = rng.uniform(0.1, 0.4) + np.cumsum(np.append(0, intervals_s * rng.normal(1, jitter, 400)))
+    return times_s[times_s < parts.duration_s - 0.01]
+
+
+def _high_passed(signals: np.ndarray) -> np.ndarray:
+    return filters.bandpass(signals, FS, HIGH_PASS_HZ, None)
+
+
+def _piece(rng: Generator, noise: np.ndarray, samples: int) -> np.ndarray:
+    start = rng.integers(len(noise) - samples)
+    piece = _high_passed(noise[start : start + samples])
+    return piece / piece.std()
