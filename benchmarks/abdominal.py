@@ -1,21 +1,24 @@
 """Times the abdominal detector once it is warm, on four simulated leads at 1 kHz.
 
-  python benchmarks/abdominal.py [--minutes 1 10 60]
+  python benchmarks/abdominal.py [--minutes 1 10 60] [--release OTHER/.venv/bin/python]
 
-For each length it prints the speed, the peak working memory beside the recording itself, and how many
-programs were compiled. The last line is JSON. Wall times need a quiet machine; CPU times do not.
+For each length, and for a minute without a fetus, it prints the CPU time, the speed and the peak working
+memory beside the recording itself. `--release` names the Python of another installed release, which then runs
+this too. Wall times need a quiet machine.
 """
 
 import argparse
-import json
+import subprocess
 import time
 import tracemalloc
 
-import jax
 import numpy as np
 
 import fecg_jax
+from fecg_jax.io.terminal import aligned
 from fecg_jax.simulation import simulator
+
+_PREGNANCIES = 10
 
 
 def main() -> None:
@@ -23,33 +26,34 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--minutes", type=int, nargs="+", default=[1, 10, 60])
-    lengths = parser.parse_args().minutes
-    minute = simulator.simulate(0).recording.signals[:, 1:]
-    compiled = []
-    jax.monitoring.register_event_duration_secs_listener(
-        lambda event, *_, **__: compiled.append(event) if event.endswith("backend_compile_duration") else None
+    parser.add_argument("--release")
+    args = parser.parse_args()
+    fetal, empty = (
+        [simulator.simulate(seed, case=case).recording.signals[:, 1:] for seed in range(_PREGNANCIES)]
+        for case in ("steady", "no_fetus")
     )
-    fecg_jax.detect(minute[:20_000], 1000)
-    print(f"Warming up on 20 s compiled {len(compiled)} program(s).")
+    fecg_jax.detect(fetal[0], 1000)
+    lines = [["", "CPU ms a minute", "times real time", "peak MB"], ["1 min, no fetus", *_measure(empty, 1)]]
+    lines += [[f"{minutes} min", *_measure(fetal, minutes)] for minutes in args.minutes]
+    print(f"{fecg_jax.__file__}\n{aligned(lines)}", flush=True)
+    if args.release:
+        subprocess.run([args.release, __file__, "--minutes", *map(str, args.minutes)], check=True)
 
-    rows = []
-    for minutes in lengths:
-        signals, before, runs = np.tile(minute, (minutes, 1)), len(compiled), []
-        for _ in range(max(1, 10 // minutes)):
-            began = np.array([time.perf_counter(), time.process_time()])
-            fecg_jax.detect(signals, 1000)
-            runs.append([time.perf_counter(), time.process_time()] - began)
-        wall, cpu = 60 * minutes / np.median(runs, axis=0)
-        tracemalloc.start()  # It slows the run, so it has one of its own.
+
+def _measure(pregnancies: list[np.ndarray], minutes: int) -> list[str]:
+    """The medians over as many of the pregnancies, each repeated to that length, as make half an hour."""
+    runs = []
+    for run in range(max(1, 30 // minutes)):
+        signals = np.tile(pregnancies[run % len(pregnancies)], (minutes, 1))
+        began = np.array([time.perf_counter(), time.process_time()])
         fecg_jax.detect(signals, 1000)
-        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        again = len(compiled) - before
-        print(
-            f"{minutes:4} min: {wall:.0f}× real time ({cpu:.0f}× by CPU), {peak_mb:.0f} MB, {again} compiled"
-        )
-        rows.append({"minutes": minutes, "wall": wall, "cpu": cpu, "peak_mb": peak_mb, "compiled": again})
-    print(json.dumps(rows))
+        runs.append([time.perf_counter(), time.process_time()] - began)
+    wall_s, cpu_s = np.median(runs, axis=0) / minutes
+    tracemalloc.start()  # It slows the run, so it has one of its own.
+    fecg_jax.detect(signals, 1000)
+    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return [f"{1000 * cpu_s:.0f}", f"{60 / wall_s:.0f}", f"{peak_mb:.0f}"]
 
 
 if __name__ == "__main__":

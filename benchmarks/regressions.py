@@ -140,8 +140,12 @@ def _condition(key: tuple[str, ...]) -> tuple[str, ...]:
 
 def _calibration(now: Scores) -> str:
     rows = [row for key, row in now.items() if key[4].startswith("abdominal")]
-    sure, true = (sum(row[name] for row in rows) for name in ("sure", "sure_tp"))
-    return f"{true} of the {sure} abdominal beats with a confidence over 0.9 are true."
+    lines = [["confidence", "abdominal beats", "true, %"]]
+    bands = {f"{a} to {b}": (f"beats_to_{b}", f"true_to_{b}") for a, b in stress_testing.CONFIDENCE_BANDS}
+    for band, names in (bands | {"over 0.9": ("sure", "sure_tp")}).items():
+        beats, true = (sum(row[name] for row in rows) for name in names)
+        lines.append([band, str(beats), f"{100 * true / max(beats, 1):.2f}"])
+    return aligned(lines)
 
 
 if __name__ == "__main__":

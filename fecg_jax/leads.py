@@ -58,9 +58,10 @@ def chosen(names: Sequence[str], wants: str) -> tuple[str, ...]:
 
 
 def helping(names: Sequence[str]) -> tuple[str, ...]:
-    """The chest leads, if there are abdominal ones beside them. They help to find the mother."""
+    """The chest leads, if there are abdominal or numbered ones beside them. They help to find the mother."""
     kinds = {name: kind(name) for name in names}
-    return tuple(name for name in names if kinds[name] == "chest" and "abdominal" in kinds.values())
+    beside = {"abdominal", "ecg"}.intersection(kinds.values())
+    return tuple(name for name in names if kinds[name] == "chest" and beside)
 
 
 def choose(recording: Recording, wants: str, with_chest: bool = False) -> Recording:

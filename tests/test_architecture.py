@@ -13,6 +13,7 @@ LAYERS = [
         "leads",
         "io",
         "dsp",
+        "inference",
         "separation",
         "scoring",
         "data",

@@ -17,8 +17,8 @@ import wfdb
 
 from fecg_jax import analyze, evaluate, main
 from fecg_jax.detectors import registry
-from fecg_jax.detectors.pretrained import weights
 from fecg_jax.experiments import command_line, flags
+from fecg_jax.inference import weights
 from fecg_jax.simulation import simulator
 
 ROOT = Path(__file__).parents[1]

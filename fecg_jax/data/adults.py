@@ -20,3 +20,8 @@ def load(held_out: bool) -> list[Record]:
 
 def is_adult(record: Record) -> bool:
     return record.name.partition("-")[0] in reserved.TEST_ADULTS
+
+
+def is_held_out(record: Record) -> bool:
+    dataset, _, number = record.name.partition("-")
+    return number in reserved.TEST_ADULTS.get(dataset, ())

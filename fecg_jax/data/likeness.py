@@ -47,12 +47,13 @@ def largest_heart(recording: Recording) -> Heart:
     columns = [recording.leads.index(name) for name in leads.chosen(recording.leads, kind)]
     block, half = round(_BLOCK_S * recording.fs), round((_HALF_S + _SLIP_S) * maternal.FS)
     beats_s, shapes = [np.empty(0)], []
+    speed = 0.5 if kind == "scalp" else 1  # Played slowly, a fetal ECG is like an adult's.
     for start in range(0, len(recording.signals) - round(_SHORTEST_S * recording.fs), block):
         signals = recording.signals[start : start + block, columns]
         if not np.isfinite(signals).any():
             continue
-        found = maternal.separate(signals, recording.fs)
-        beats_s.append(start / recording.fs + found.maternal_s)
+        found = maternal.separate(signals, recording.fs * speed)
+        beats_s.append(start / recording.fs + found.maternal_s * speed)
         if len(found.maternal_s) and kind == "abdominal":
             centres = np.rint(found.maternal_s * maternal.FS).astype(int)
             shapes.append(np.median(cuts.cut(found.cleaned, centres, half), axis=0))

@@ -1,7 +1,7 @@
 """Model-labelled beats for the hearts that Challenge 2013 leaves unlabelled.
 
-They are stored, so that the stress tests and the training mixtures do not change with the detector. No score
-is ever taken against them.
+They are stored, so that the stress tests and the training mixtures do not change with the detector. No figure
+in the docs is scored against them.
 """
 
 import dataclasses

@@ -17,14 +17,14 @@ from fecg_jax.training import checkpoints, warm_start, workdirs
 
 def load(location: str | os.PathLike[str]) -> Detector:
     """The detector of a workdir, or of one fold if the location is `WORKDIR:FOLD`."""
-    config, variables, _ = networks(location)
+    config, variables, trained_on = networks(location)
     workdirs.announce_code(_parts(location)[0], config, ["model.name"])
     if config.network == "pulses":
         pulses = pulse_network.Detector(config, variables)
         return Detector(config.data.lead_kind, pulses, pulses.reconstruct)
     if config.network not in ("abdominal", "scalp"):
         raise FecgError(f'config.network must be "pulses", "abdominal" or "scalp", not {config.network!r}')
-    return around(network.Network(config.network, config.model, variables))
+    return around(network.Network(config.network, config.model, variables, trained_on))
 
 
 def around(trained: network.Network) -> Detector:

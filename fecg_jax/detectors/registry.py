@@ -109,7 +109,7 @@ def is_workdir(name: str) -> bool:
 def trained_on(name: str) -> tuple[str, ...]:
     """The `Record.origin` of each record that a detector is known to have been trained on."""
     if name in DETECTORS:
-        from fecg_jax.detectors.pretrained import weights
+        from fecg_jax.inference import weights
 
         file = weights.SHIPPED / f"{name}.npz"
         return weights.read(file).trained_on if file.exists() else ()

@@ -33,3 +33,17 @@ def local(signals: np.ndarray, fs: float) -> np.ndarray:
     power = ndimage.median_filter(mirrored.ravel(), 2 * reach + 1).reshape(mirrored.shape)[:, reach:-reach]
     power = ndimage.uniform_filter1d(power, reach + 1).clip(0) + floor[:, None]
     return np.repeat(power, step, axis=1).T[: len(signals)]
+
+
+def peaks(signals: np.ndarray, step: int) -> np.ndarray:
+    """(stretches, leads) the largest magnitude in each stretch of so many samples."""
+    return np.maximum.reduceat(np.abs(signals), np.arange(0, len(signals), step), axis=0)
+
+
+def beat_height(signals: np.ndarray, longest_interval: float) -> np.ndarray:
+    """(samples, leads) the height of the nearby beats, of which one comes at least every so many samples."""
+    step = round(longest_interval)
+    tallest = peaks(signals, step)
+    heights = np.maximum(ndimage.median_filter(tallest, (5, 1), mode="mirror"), 0.2 * usual(tallest))
+    middles = np.arange(0, len(signals), step) + longest_interval / 2
+    return np.column_stack([np.interp(np.arange(len(signals)), middles, lead) for lead in heights.T])

@@ -12,10 +12,10 @@ from fecg_jax.data import folds
 from fecg_jax.data.folds import Fold
 from fecg_jax.data.record import Record
 from fecg_jax.detectors import from_workdir, registry
-from fecg_jax.detectors.pretrained import weights
 from fecg_jax.detectors.pretrained.network import Network
 from fecg_jax.errors import FecgError
 from fecg_jax.experiments import replicas, shipped_training
+from fecg_jax.inference import weights
 from fecg_jax.inputs import own_clips, window_augmentation
 from fecg_jax.io import reading
 from fecg_jax.io.terminal import aligned
@@ -60,7 +60,7 @@ def split(data: ConfigDict, records: Sequence[Record]) -> list[Fold]:
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
     trained = checkpoints.trained(workdir)
     start = weights.read(workdir / _BEFORE) if (workdir / _BEFORE).exists() else _weights_of(config.detector)
-    before = Network("abdominal", config.model, [start.variables])
+    before = Network("abdominal", config.model, [start.variables], start.trained_on)
     tested = {fold.name: {span.record for span in fold.test} for fold in split(config.data, records)}
 
     def rows(fold: str, variables: Any) -> list[Row]:

@@ -47,6 +47,20 @@ def _scalp() -> Experiment:
     return Experiment(score, train, load, simulate)
 
 
+def _maternal() -> Experiment:
+    from fecg_jax.experiments.mixture_records import load, simulate
+    from fecg_jax.experiments.train_maternal import score, train
+
+    return Experiment(score, train, load, simulate)
+
+
+def _labelling() -> Experiment:
+    from fecg_jax.experiments.mixture_records import load, simulate
+    from fecg_jax.experiments.train_labelling import score, train
+
+    return Experiment(score, train, load, simulate)
+
+
 def _finetune() -> Experiment:
     from fecg_jax.experiments.finetuning import score, train
 
@@ -76,6 +90,8 @@ EXPERIMENTS: dict[str, Callable[[], Experiment]] = {
     "pulses": _pulses,
     "abdominal": _abdominal,
     "scalp": _scalp,
+    "maternal": _maternal,
+    "labelling": _labelling,
     "finetune": _finetune,
     "detector": _detector,
     "quality": _quality,

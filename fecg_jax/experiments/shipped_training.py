@@ -8,8 +8,8 @@ from ml_collections import ConfigDict
 from fecg_jax.data import catalogue, folder, folds, reserved
 from fecg_jax.data.folds import Fold
 from fecg_jax.data.record import Record
-from fecg_jax.detectors.pretrained import weights
 from fecg_jax.errors import FecgError
+from fecg_jax.inference import weights
 from fecg_jax.inputs import clips
 from fecg_jax.simulation import simulator
 from fecg_jax.training import checkpoints, loop, warm_start

@@ -115,16 +115,20 @@ def of_suite(
             adult = _excerpt_of_adult(rng, ectopic, abdomen.duration_s)
             stock = hard_cases.Stock(motion, muscle, *adult, abdomens[index - len(abdomens) // 2].beat)
             made = make(rng, abdomen, stock, fetus)
-            truth = {"fetal_s": made.fetal_s, "maternal_s": made.maternal_s}
-            grafted = dataclasses.replace(record, recording=Recording(made.signals, made.fs), **truth)
+            recording = Recording(made.signals, made.fs)
+            grafted = dataclasses.replace(
+                record, recording=recording, fetal_s=made.fetal_s, maternal_s=made.maternal_s
+            )
             yield Case(condition, grafted, {"data": "grafted"}, _NONE if fetus else made.remains_s)
 
 
 def adults_alone(config: ConfigDict, records: Sequence[Record]) -> Iterator[Case]:
     """Each real adult with all leads and with the first. The leads lose their names, which would help."""
     for record in filter(adults.is_adult, records):
-        dataset, _, number = record.name.partition("-")
-        side = "held out" if number in reserved.TEST_ADULTS[dataset] else "trained on"
+        dataset, side = (
+            record.name.partition("-")[0],
+            "held out" if adults.is_held_out(record) else "trained on",
+        )
         signals, fs = record.recording.signals, record.recording.fs
         for count, words in ((signals.shape[1], "all leads"), (1, "one lead")):
             recording = Recording(signals[: round(config.duration_s * fs), :count], fs)
@@ -171,8 +175,8 @@ def _excerpt_of_adult(
     if not candidates:
         record = simulator.simulate(int(rng.integers(1000)), duration_s, case="no_fetus", leads=2)
         return record.recording.signals[:, 1:], record.maternal_s
-    record = candidates[rng.integers(len(candidates))]
-    fs, start_s = record.recording.fs, int(rng.integers(record.recording.duration_s - duration_s - 1))
+    record = candidates[int(rng.integers(len(candidates)))]
+    fs, start_s = record.recording.fs, int(rng.integers(int(record.recording.duration_s - duration_s - 1)))
     excerpt = record.recording.signals[round(start_s * fs) : round((start_s + duration_s + 1) * fs)]
     beats_s = record.maternal_s - start_s
     signals = filters.resample(excerpt, fs, hard_cases.FS)[: round(duration_s * hard_cases.FS)]

@@ -1,6 +1,7 @@
 """Stress tests: noise, poor hook-ups, sick rhythms, extreme rates, and signals with no fetus."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -19,7 +20,7 @@ from fecg_jax.io.terminal import aligned
 from fecg_jax.recording import Beats
 from fecg_jax.results import metrics
 from fecg_jax.results import noise_plot as plots
-from fecg_jax.scoring import matching
+from fecg_jax.scoring import matching, scores
 from fecg_jax.scoring.scores import Row
 from fecg_jax.simulation import simulator, suite
 
@@ -48,6 +49,7 @@ _WITHOUT_FETUS = _SUITE_WITHOUT_FETUS | {
     "emptied": stress_cases.emptied,
 }
 _SURE = 0.9  # A confidence whose promise is checked.
+CONFIDENCE_BANDS = tuple(itertools.pairwise((0, 0.5, 0.7, _SURE, 0.99, 1)))
 _WRONG_BEATS = 10  # A run is a wrong answer with so many false beats, if they are over half of those given.
 
 
@@ -125,24 +127,24 @@ def _scores(case: Case, beats: Beats, score: ConfigDict) -> Row:
     record, tolerance_s = case.record, score.tolerance_ms / 1000
     counted = np.ones(len(beats), bool)
     counted[matching.match(case.remains_s, beats.times, tolerance_s)[:, 1]] = False
-    times_s, sure_s = beats.times[counted], beats.times[counted & (beats.confidence > _SURE)]
+    times_s, confidence = beats.times[counted], beats.confidence[counted]
+    true = np.isin(np.arange(len(times_s)), matching.match(record.fetal_s, times_s, tolerance_s)[:, 1])
     fetus, mother = (matching.count(s, times_s, tolerance_s) for s in (record.fetal_s, record.maternal_s))
     span_s = np.array([0, record.recording.duration_s]) if case.span_s is None else case.span_s
-    return metrics.row(record, times_s, score) | {
+    maternal_s = scores.between_labels(beats.maternal, record.maternal_s, score.tolerance_ms)
+    row = metrics.row(record, times_s, score) | {
         "beats_per_minute": 60 * len(times_s) / record.recording.duration_s,
         "lost": 100 * np.diff(beats.lost.clip(*span_s)).sum() / np.ptp(span_s),
         "mother_given": 100 * (mother.tp > max(fetus.tp, len(times_s) / 2)),
         "wrong": 100 * (fetus.fp >= _WRONG_BEATS and fetus.fp > fetus.tp),
-        "maternal_f1": _maternal_f1(record.maternal_s, beats.maternal, tolerance_s),
-        "sure": len(sure_s),
-        "sure_tp": matching.count(record.fetal_s, sure_s, tolerance_s).tp,
+        "maternal_f1": matching.count(record.maternal_s, maternal_s, tolerance_s).f1,
+        "sure": int(np.sum(confidence > _SURE)),
+        "sure_tp": int(true[confidence > _SURE].sum()),
     }
-
-
-def _maternal_f1(reference_s: np.ndarray, found_s: np.ndarray, tolerance_s: float) -> float:
-    """From the first label to the last, as the beats at a record's ends are often unmarked."""
-    first_s, last_s = reference_s.min(initial=np.inf) - tolerance_s, reference_s.max(initial=0) + tolerance_s
-    return matching.count(reference_s, found_s[(found_s >= first_s) & (found_s <= last_s)], tolerance_s).f1
+    for low, high in CONFIDENCE_BANDS:
+        within = (confidence > low) & (confidence <= high)
+        row |= {f"beats_to_{high}": int(within.sum()), f"true_to_{high}": int(true[within].sum())}
+    return row
 
 
 def _print(title: str, rows: Sequence[Row], key: str) -> None:

@@ -105,14 +105,5 @@ class Clips(clips.Clips):
         fetal_s: np.ndarray,
         unknown_s: clips.Stretches = (),
     ) -> Example:
-        # The mother's removal clips away much of what looks like noise, hence the low levels.
-        level, shape = augmentation.fetal_band_level(signals), (len(signals), signals.shape[1])
-        for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2])):
-            noise = augmentation.noise(rng, shape, self.noise)
-            signals = signals + level * log_uniform(rng, 0.1, 1) * noise
-        if rng.random() < 0.15:
-            signals = signals + level * log_uniform(rng, 0.2, 1.5) * augmentation.motor_units(rng, shape)
-        if signals.shape[1] > 1 and rng.random() < 0.25:
-            signals = augmentation.hook_up(rng, signals, self.noise)
-        found = components.extract(augmentation.device(rng, signals), FS)
+        found = components.extract(augmentation.spoil(rng, signals, self.noise), FS)
         return clips.labelled(found.inputs, found.live, fetal_s, unknown_s)

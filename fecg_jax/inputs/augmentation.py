@@ -25,6 +25,20 @@ def excerpt(
     return played[: round(seconds * FS)], start / fs
 
 
+def spoil(rng: np.random.Generator, signals: np.ndarray, recorded: Sequence[np.ndarray]) -> np.ndarray:
+    """Abdominal leads with any of the noises and hook-ups below, through another device."""
+    # The mother's removal clips away much of what looks like noise, hence the low levels.
+    level, shape = fetal_band_level(signals), (len(signals), signals.shape[1])
+    for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2])):
+        added = noise(rng, shape, recorded)
+        signals = signals + level * log_uniform(rng, 0.1, 1) * added
+    if rng.random() < 0.15:
+        signals = signals + level * log_uniform(rng, 0.2, 1.5) * motor_units(rng, shape)
+    if signals.shape[1] > 1 and rng.random() < 0.25:
+        signals = hook_up(rng, signals, recorded)
+    return device(rng, signals)
+
+
 def noise(rng: np.random.Generator, shape: tuple[int, int], recorded: Sequence[np.ndarray]) -> np.ndarray:
     """One kind of noise, with about unit power in the fetal band.
 

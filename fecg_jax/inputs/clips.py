@@ -21,6 +21,8 @@ Stretches = Sequence[Sequence[float]] | np.ndarray
 class Clips(abc.ABC):
     """Makes clips, each decided by its generator, drawing on the real noise and adult among `records`."""
 
+    fs = components.FS  # Of the examples.
+
     def __init__(self, records: Sequence[Record]) -> None:
         self.noise = reserved.training_noise(records, FS)
         self.adults = [record for record in records if record.name == reserved.TRAINING_ADULT]

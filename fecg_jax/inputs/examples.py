@@ -15,7 +15,6 @@ from fecg_jax.errors import FecgError
 from fecg_jax.inputs import clips, preprocessing, windows
 from fecg_jax.inputs.windows import Example
 from fecg_jax.recording import Recording
-from fecg_jax.separation import components
 
 _CLIP_HOP = 127  # Odd, so that beats fall on every phase of a network's strides.
 _Job = tuple[Record | None, int]  # The nth clip of a record, or of the simulator.
@@ -26,7 +25,7 @@ def build(
 ) -> windows.Examples:
     """Each fold's windows: of whole records as the papers prepare them, or else of `maker`'s random clips."""
     data = config.data
-    fs, hop = (components.FS, _CLIP_HOP) if maker else (data.fs, data.hop)
+    fs, hop = (maker.fs, _CLIP_HOP) if maker else (data.fs, data.hop)
     if min(fs, data.window, hop, data.get("pulse_width", 1)) <= 0:
         raise FecgError("data.fs, data.window, data.hop and data.pulse_width must be positive")
     if maker:
@@ -63,7 +62,9 @@ def _clips(
 ) -> tuple[dict[str, list[Example]], list[Fold]]:
     """Each clip under a name of its own, and the folds as spans of those. Folds share what they can."""
     simulated: list[_Job] = [(None, index) for index in range(config.data.simulated_takes)]
-    own = [simulated + _real_jobs(fold.trained_on(records), config.data.real_takes) for fold in folds]
+    own = [
+        simulated + _real_jobs(fold.trained_on(records), config.data.get("real_takes", 0)) for fold in folds
+    ]
     places = {record: place for place, record in enumerate([None, *records])}
     jobs = sorted({job for each in own for job in each}, key=lambda job: (places[job[0]], job[1]))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fecg_jax.detectors.pretrained import pipeline
 from fecg_jax.detectors.pretrained.network import Network
+from fecg_jax.detectors.pretrained.sources import Leads
 from fecg_jax.quality import assessment, beat_features, trees
 from fecg_jax.quality.beat_features import NAMES
 from fecg_jax.recording import Beats, Recording
@@ -16,7 +17,6 @@ def detect(recording: Recording, network: Network) -> tuple[Beats, assessment.As
     return beats, assessment.classify(features, trees.read(trees.SHIPPED / "forest.json"))
 
 
-def _features(minute: pipeline.Minute) -> list[np.ndarray]:
-    assert minute.front, "only abdominal leads are judged here"
-    found = beat_features.of_block(*minute.front, minute.found.times_s)
+def _features(leads: Leads, times_s: np.ndarray) -> list[np.ndarray]:
+    found = beat_features.of_block(leads.separation, leads.components, times_s)
     return [found[name] for name in NAMES]

@@ -31,3 +31,11 @@ def of(reference_s: np.ndarray, detected_s: np.ndarray, tolerance_ms: float) -> 
         "reference_bpm": reference_bpm,
         "detected_bpm": detected_bpm,
     }
+
+
+def between_labels(detected_s: np.ndarray, reference_s: np.ndarray, tolerance_ms: float) -> np.ndarray:
+    """The beats from the first label to the last, as those at a record's ends are often unmarked."""
+    first_s, last_s = reference_s.min(initial=np.inf), reference_s.max(initial=0)
+    return detected_s[
+        (detected_s >= first_s - tolerance_ms / 1000) & (detected_s <= last_s + tolerance_ms / 1000)
+    ]

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from fecg_jax.dsp import filters, gaps, mains
+from fecg_jax.dsp import filters, gaps, levels, mains
 
 FS = 500.0
 _BAND_HZ = (3.0, 110.0)
 _FLAT_S = 0.5  # No live electrode holds one value for so long.
+_WILD = 20.0  # Times the spread of its neighbours, by which no band-limited signal leaves them.
 
 
 def clean(
@@ -15,17 +16,32 @@ def clean(
     """Filters (samples, leads) of any rate.
 
     Returns:
-        The leads at FS as float32, and whether each of those samples is live. Where a lead is missing, flat
-        or stuck at a rail it is not live, and is bridged by a line.
+        The leads at FS as float32, and whether each of those samples is live. Where a lead is missing, flat,
+        stuck at a rail or wild for a sample or two, it is not live, and is bridged by a line.
     """
     signals = np.array(signals, np.float32, order="F")
     for lead in signals.T:
         edges = gaps.runs(lead[1:] == lead[:-1])
         for start, end in edges[edges[:, 1] - edges[:, 0] >= min(_FLAT_S * fs, len(lead) - 1)]:
             lead[start : end + 1] = np.nan
+        lead[_wild(lead)] = np.nan
     raw = filters.resample(filters.bridge(signals), fs, FS)
     # First, or the band-pass would ring where the hum starts and stops.
     cleaned = filters.bandpass(mains.remove(raw, FS), FS, *band_hz, order)
     nearest = np.minimum(np.rint(np.arange(len(cleaned)) * (fs / FS)).astype(int), len(signals) - 1)
     live = np.isfinite(signals.T).take(nearest, axis=1).T
     return np.asfortranarray(cleaned, np.float32), live  # NumPy is slow across a few leads that lie together.
+
+
+def _wild(lead: np.ndarray) -> np.ndarray:
+    """The indices of samples that lie far from all their neighbours, as a logger's bad rows do."""
+    steps = np.abs(np.diff(lead))
+    if not len(steps):
+        return np.empty(0, int)
+    typical = levels.usual(np.nan_to_num(steps[::7], posinf=0))
+    jumps = np.flatnonzero(steps > _WILD * typical)
+    suspects = np.union1d(jumps, jumps + 1)
+    around = lead[np.abs(suspects[:, None] + np.arange(-5, 6)).clip(0, len(lead) - 1)]
+    deviations = np.abs(around - levels.median(around.T)[:, None])
+    spread = np.sort(deviations, axis=1)[:, -4]  # Up to three of them may be wild.
+    return suspects[deviations[:, 5] > _WILD * np.maximum(spread, typical)]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from fecg_jax.dsp import axes, cuts, levels
+from fecg_jax.inference import weights
 from fecg_jax.separation import maternal, whitening
 
 FS = whitening.FS
@@ -25,14 +26,12 @@ class Components:
         live: (samples,) whether any lead has a signal that is not drowned.
         maternal_s: (beats,) the mother's beats in seconds.
         clarity: (samples, components) under 1 where noise was turned down, and any beat with it.
-        paired: As in `Separation`.
     """
 
     signals: np.ndarray
     live: np.ndarray
     maternal_s: np.ndarray
     clarity: np.ndarray
-    paired: bool = False
 
     @property
     def inputs(self) -> np.ndarray:
@@ -44,8 +43,11 @@ class Components:
 
 
 def extract(signals: np.ndarray, fs: float) -> Components:
-    """The components of (samples, leads) at any rate and in any unit."""
-    return of(maternal.separate(signals, fs))
+    """The components of (samples, leads) at any rate and in any unit, for training.
+
+    The maternal network is the one that never met set A, so that set A can score what is trained.
+    """
+    return of(maternal.separate(signals, fs, network=weights.shipped("maternal_no_set_a")))
 
 
 def of(separation: maternal.Separation) -> Components:
@@ -65,9 +67,9 @@ def of(separation: maternal.Separation) -> Components:
     live = live.max(axis=1) & ~_drowned(quiet)
     quiet *= live[:, None]
     quiet /= np.sqrt(levels.local(quiet, FS))
-    gain = _beside_mother(quiet, np.empty(0) if separation.paired else separation.maternal_s)
+    gain = _beside_mother(quiet, separation.maternal_s)
     clear = gain * clarity(levels.local(components, FS))
-    return Components(quiet * gain, live, separation.maternal_s, clear, separation.paired)
+    return Components(quiet * gain, live, separation.maternal_s, clear)
 
 
 def clarity(loudness: np.ndarray) -> np.ndarray:

@@ -12,12 +12,8 @@ _FADE = 20  # Samples over which one beat hands over to the next.
 _MOST_MODES = 8
 
 
-def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray, varies: bool = True) -> np.ndarray:
-    """(samples, leads) the mother alone, given her beats as fractional samples.
-
-    Args:
-        varies: Whether to follow her changes from beat to beat, which a fetus in step with her can pass for.
-    """
+def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    """(samples, leads) the mother alone, given her beats as fractional samples."""
     if len(beats) < 3:
         return np.zeros_like(cleaned)
     whole = np.rint(beats).astype(int)
@@ -39,8 +35,7 @@ def estimate(cleaned: np.ndarray, live: np.ndarray, beats: np.ndarray, varies: b
         (weight * trust).sum(axis=1, keepdims=True) + 1e-3
     )
     model = share * (template + np.tensordot(turn, bias, 1))
-    if varies:
-        model += np.tensordot(turn, _variation(deviations - weight * bias, np.sqrt(trust), usual), 1)
+    model += np.tensordot(turn, _variation(deviations - weight * bias, np.sqrt(trust), usual), 1)
 
     model = fft.irfft(fft.rfft(model) * advance.conj())
     mother = np.zeros((cleaned.shape[1], len(cleaned) + 2 * len(_LAGS)), np.float32)

@@ -1,7 +1,6 @@
 """From a scalp lead to what its network and the matched filter see."""
 
 import numpy as np
-from scipy import ndimage
 
 from fecg_jax.dsp import levels
 from fecg_jax.separation import cleaning, components, whitening
@@ -15,11 +14,7 @@ def prepare(signals: np.ndarray, fs: float) -> tuple[np.ndarray, Components]:
     cleaned, live = cleaning.clean(signals, fs)
     lead, live = (cleaned * live)[::2], live[::2, 0]
     lead = lead / (np.abs(lead).max() or 1)
-    starts = np.arange(0, len(lead), round(_LONGEST_BEAT_S * FS))
-    peaks = np.maximum.reduceat(np.abs(lead[:, 0]), starts)
-    peaks = np.maximum(ndimage.median_filter(peaks, 5, mode="mirror"), 0.2 * levels.usual(peaks))
-    height = np.interp(np.arange(len(lead)), starts + _LONGEST_BEAT_S * FS / 2, peaks)
-    inputs = np.arcsinh(lead / height[:, None]).astype(np.float32)
+    inputs = np.arcsinh(lead / levels.beat_height(lead, _LONGEST_BEAT_S * FS)).astype(np.float32)
     white = whitening.whiten(inputs)
     loudness = levels.local(white, FS)
     return inputs, Components(white / np.sqrt(loudness), live, np.empty(0), components.clarity(loudness))

@@ -29,7 +29,7 @@ def whiten(leads: np.ndarray) -> np.ndarray:
     return white
 
 
-def unmix(white: np.ndarray) -> np.ndarray:
+def unmix(white: np.ndarray, iterations: int = 12) -> np.ndarray:
     """Rotates whitened leads into independent components by FastICA, which gathers the fetus into few."""
     if white.shape[1] == 1:
         return white
@@ -40,7 +40,7 @@ def unmix(white: np.ndarray) -> np.ndarray:
     x = axes.turned(x, sphere)
     # A start from the higher moments does not depend on the leads' order or polarity.
     _, rotation = np.linalg.eigh((x * np.linalg.norm(x, axis=1, keepdims=True)).T @ x)
-    for _ in range(12):
+    for _ in range(iterations):
         bent = np.tanh(axes.turned(x, 0.5 * rotation))
         slope = 0.5 * (len(x) - np.einsum("ij,ij->j", bent, bent))
         left, _, right = np.linalg.svd(x.T @ bent - rotation * slope)

@@ -65,8 +65,8 @@ def other_mother(rng: Generator, parts: Parts, stock: Stock) -> Parts:
     """A real adult takes her place, as tall in each lead, but at most 15 times the fetus."""
     mixed = _high_passed(stock.adult) @ rng.normal(size=(stock.adult.shape[1], parts.noise.shape[1]))
     was, now = (
-        np.median(np.ptp(real.cycles(*each, FS), axis=1), axis=0)
-        for each in ((parts.mother, parts.maternal_s), (mixed, stock.adult_s))
+        np.median(np.ptp(real.cycles(signals, times_s, FS), axis=1), axis=0)
+        for signals, times_s in ((parts.mother, parts.maternal_s), (mixed, stock.adult_s))
     )
     gain = min(1, 15 * real.size(parts.beat) / parts.maternal_size)  # Lest the adult's own noise bury it.
     return dataclasses.replace(parts, mother=mixed * gain * was / now, maternal_s=stock.adult_s)

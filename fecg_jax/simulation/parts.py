@@ -9,7 +9,7 @@ from fecg_jax.data.record import Record
 from fecg_jax.dsp import cuts
 from fecg_jax.simulation import grafts
 
-_BEFORE_S, _AFTER_S = 0.22, 0.4  # A maternal beat, from the P wave to the T wave.
+BEFORE_S, _AFTER_S = 0.22, 0.4  # A maternal beat, from the P wave to the T wave.
 _QRS_S = 0.05  # On either side of its peak.
 
 
@@ -44,7 +44,7 @@ def take_apart(record: Record) -> Parts:
     """The parts of a record with fetal labels. The noise keeps no trace of either heart."""
     grafted = grafts.take_apart(record)
     abdomen, fs = grafted.empty.recording.signals.astype(float), record.recording.fs
-    samples, maternal_s, before = len(abdomen), grafted.empty.maternal_s, round(_BEFORE_S * fs)
+    samples, maternal_s, before = len(abdomen), grafted.empty.maternal_s, round(BEFORE_S * fs)
     median = np.median(cycles(abdomen, maternal_s, fs), axis=0)
     noise = abdomen - train(tapered(median, 0.2), maternal_s, fs, samples, before)
 
@@ -68,7 +68,7 @@ def size(wave: np.ndarray) -> float:
 
 def cycles(signals: np.ndarray, maternal_s: np.ndarray, fs: float) -> np.ndarray:
     """(beats, taps, leads) an adult's whole beats."""
-    lags = np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
+    lags = np.arange(-round(BEFORE_S * fs), round(_AFTER_S * fs))
     return signals.take(np.rint(maternal_s * fs).astype(int)[:, None] + lags, axis=0, mode="clip")
 
 
@@ -79,7 +79,7 @@ def at_other_times(
 
     The QRS keeps its width, and the rest shortens or lengthens by Bazett's rule.
     """
-    before = round(_BEFORE_S * fs)
+    before = round(BEFORE_S * fs)
     lags = np.arange(beats.shape[1]) - before
     qrs = lags.clip(-_QRS_S * fs, _QRS_S * fs)
     at = before + qrs + (lags - qrs) * np.sqrt(interval_s / np.median(np.diff(times_s)))

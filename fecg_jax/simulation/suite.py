@@ -1,5 +1,6 @@
 """The hard cases by name, in groups. Each makes a recording with a fetus, and most can make it without."""
 
+import functools
 from collections.abc import Callable
 
 from numpy.random import Generator
@@ -68,7 +69,7 @@ INTERFERENCE: dict[str, Maker] = {
     "pacemaker": _disturbed("pacemaker", 2),
     "relay": _disturbed("relay", 1),
     "laboured breathing": _disturbed("breathing", 1),
-    "second adult": _then(lambda *given: cases.second_adult(*given, height=0.2)),
+    "second adult": _then(functools.partial(cases.second_adult, height=0.2)),
     "heart block and slow pump": _disturbed("slow_pump", 1, rhythm="heart_block"),
     "fast pump for ten seconds": lambda rng, *given: cases.short(rng, TICKS["fast pump"](rng, *given)),
 }
@@ -80,6 +81,6 @@ GUARDS: dict[str, Maker] = {
     "deceleration through her rate": lambda rng, parts, *_: cases.deceleration(rng, parts),
     "fetus at her rate": lambda rng, parts, *_: cases.deceleration(rng, parts, prolonged=True),
     "fetus turns": lambda rng, parts, stock, _: cases.turning(rng, parts, stock),
-    "pushing": _then(lambda *given: cases.pushing(*given, level=0.3)),
+    "pushing": _then(functools.partial(cases.pushing, level=0.3)),
     "250 Hz and low-passed": _then(lambda rng, made, *_: cases.cheap_device(made)),
 }

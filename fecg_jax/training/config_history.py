@@ -15,6 +15,8 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
     "pulses": _TRAINING | {"augment.shuffle": False, "augment.mix": 0.0, "augment.speeds": ()},
     "abdominal": _TRAINING,
     "scalp": _TRAINING,
+    "maternal": {},
+    "labelling": {},
     "finetune": {},
     "detector": {},
     "quality": {},

@@ -16,7 +16,8 @@ def test_every_config_is_found_by_name_and_has_a_smoke_variant(name, tmp_path, m
 def test_the_shipped_configs_run_every_experiment_and_no_other():
     configs = [flags.load_config(name) for name in SHIPPED]
     assert {config.experiment for config in configs} == set(registry.EXPERIMENTS)
-    assert all(bool(registry.of(config).train) == ("train" in config) for config in configs)
+    trained = {config.experiment for config in configs if registry.of(config).train}
+    assert trained == {config.experiment for config in configs if "train" in config} | {"labelling"}
 
 
 def test_the_paper_variants_are_the_papers_recipes():

@@ -8,7 +8,7 @@ import pytest
 
 from fecg_jax import evaluate, main
 from fecg_jax.data import catalogue, likeness
-from fecg_jax.detectors.pretrained import weights
+from fecg_jax.inference import weights
 from fecg_jax.inputs import own_clips
 from fecg_jax.results import metrics
 from fecg_jax.simulation import simulator

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fecg_jax
-from fecg_jax.detectors.pretrained import weights
 from fecg_jax.experiments import flags, runner, shipped_scores, shipped_training
+from fecg_jax.inference import weights
 from fecg_jax.results import metrics
 from fecg_jax.simulation.simulator import simulate
 

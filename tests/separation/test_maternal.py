@@ -54,3 +54,12 @@ def test_missing_and_stuck_samples_are_not_live():
     separation = maternal.separate(signals, 500)
     assert (~separation.live).sum(axis=0).tolist() == [100, 1000, 0, 0]
     assert not separation.residual[~separation.live].any()
+
+
+def test_single_wild_samples_count_as_missing_and_the_peaks_of_beats_do_not():
+    _, signals = abdomen(6, noise_db=-60)
+    signals += 5000
+    signals[[700, 9000, 9001]], signals[4000, 2] = 0, 2**23
+    _, live = cleaning.clean(signals, 500)
+    assert np.flatnonzero(~live[:, 2]).tolist() == [700, 4000, 9000, 9001]
+    assert (~live).sum() == 3 * 4 + 1

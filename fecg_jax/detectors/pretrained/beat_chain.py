@@ -1,4 +1,4 @@
-"""The chance of a beat at each moment, given evidence of beats and a model of their rhythm.
+"""The probability of a beat at each moment, given evidence of beats and a model of their rhythm.
 
 Beats are a Markov chain. Each interval repeats the last, give or take a little, or is drawn afresh from this
 heart's own intervals. The chain may also stop and start. Summing over all chains, rather than taking the best
@@ -32,7 +32,7 @@ class Rhythm:
     """What a heart is expected to do.
 
     Attributes:
-        steadiness: The chance that an interval repeats the last.
+        steadiness: The probability that an interval repeats the last.
         jitter_s: The mean difference between the two if it does.
         fresh: The share of the other intervals at each of _LOG_INTERVALS.
     """
@@ -51,22 +51,22 @@ ANY_RHYTHM = _any_rhythm()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Chances:
-    """For each of (cells,), where a beat in it would lie and the chance that there is one.
+class Posterior:
+    """For each of (cells,), where a beat in it would lie and the probability that there is one.
 
     Attributes:
-        log_odds: Of the evidence up to each cell with this model, over the same with no heart at all.
+        log_odds: Of all the evidence with this model, over the same with no heart at all.
     """
 
     times_s: np.ndarray
-    chance: np.ndarray
-    log_odds: np.ndarray
+    probability: np.ndarray
+    log_odds: float
 
 
-def learn(times_s: np.ndarray, trust: np.ndarray) -> Rhythm:
-    """The rhythm of (beats,), each of which counts by its trust from 0 to 1."""
+def learn(times_s: np.ndarray, confidence: np.ndarray) -> Rhythm:
+    """The rhythm of (beats,), each of which counts by its confidence from 0 to 1."""
     intervals_s = np.diff(times_s)
-    weight = trust[1:] * trust[:-1] * (intervals_s < LONGEST_S)
+    weight = confidence[1:] * confidence[:-1] * (intervals_s < LONGEST_S)
     changes_s, both = np.abs(np.diff(intervals_s)), np.minimum(weight[1:], weight[:-1])
     repeats = both * (changes_s < _REACH_S)
     steadiness = (repeats.sum() + _PRIOR_BEATS * ANY_RHYTHM.steadiness) / (both.sum() + _PRIOR_BEATS)
@@ -79,7 +79,7 @@ def learn(times_s: np.ndarray, trust: np.ndarray) -> Rhythm:
     return Rhythm(steadiness, float(np.clip(jitter_s, *_JITTER_S)), fresh / fresh.sum())
 
 
-def chances(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) -> Chances:
+def posterior(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) -> Posterior:
     """Weighs all chains of beats.
 
     Args:
@@ -103,11 +103,11 @@ def chances(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) ->
     opening = np.logaddexp(-gap_cost, np.log(2.0) - (times_s / 0.6) ** 2)
     closing = np.logaddexp(-gap_cost, -(((times_s[-1] - times_s) / 0.6) ** 2))
     model = times_s / _GRID_S, fresh, repeat, rhythm.steadiness, closing
-    chains = _Chains(*np.zeros((3, len(cells), _FURTHEST + _REACH + 1)), *np.zeros((4, len(cells) + 1)))
+    chains = _Chains(*np.zeros((3, len(cells), _FURTHEST + _REACH + 1)), *np.zeros((3, len(cells) + 1)))
     _forward(*model, opening, gains, chains)
-    flow, (evenly, stopped, chance) = np.zeros(chains.share.shape), np.zeros((3, len(cells) + 1))
-    _backward(*model, chains, flow, evenly, stopped, chance)
-    return Chances(times_s, chance[:-1], chains.so_far[:-1])
+    flow, (evenly, stopped, probability) = np.zeros(chains.share.shape), np.zeros((3, len(cells) + 1))
+    _backward(*model, chains, flow, evenly, stopped, probability)
+    return Posterior(times_s, probability[:-1], chains.absent[-1])
 
 
 class _Chains(NamedTuple):
@@ -119,7 +119,6 @@ class _Chains(NamedTuple):
     total: np.ndarray  # The log weight of all chains that end with a beat in each cell,
     weight: np.ndarray  # and the same as a ratio to a running level, which spares most exponentials.
     absent: np.ndarray  # The log weight of the chains that have stopped before each cell.
-    so_far: np.ndarray
 
 
 _NEAREST, _FURTHEST, _REACH = int(SHORTEST_S / CELL_S), int(LONGEST_S / CELL_S), int(_REACH_S / CELL_S)
@@ -138,7 +137,7 @@ def _forward(
     gains: np.ndarray,
     chains: _Chains,
 ) -> None:
-    share, interval, density, total, weight, absent, so_far = chains
+    share, interval, density, total, weight, absent = chains
     level = 0.0
     for i in range(len(times)):
         top = before = absent[max(i - _NEAREST, 0)] + opening[i]
@@ -164,9 +163,6 @@ def _forward(
             share[i, state] /= summed + 1e-280
         total[i] = level + math.log(summed + 1e-280) + gains[i]
         absent[i + 1] = np.logaddexp(absent[i], total[i] + closing[i])
-        so_far[i] = max(absent[i + 1], top if top > before else -np.inf)
-        for cell in range(max(past, 0), i + 1):
-            so_far[i] = max(so_far[i], total[cell])
 
 
 @_compiled
@@ -180,13 +176,13 @@ def _backward(
     flow: np.ndarray,
     evenly: np.ndarray,
     stopped: np.ndarray,
-    chance: np.ndarray,
+    probability: np.ndarray,
 ) -> None:
-    """Each state's chance flows back to those before it, in proportion to what they gave it.
+    """Each state's probability flows back to those before it, in proportion to what they gave it.
 
     It goes to a state's `flow` by a repeated interval, and to a cell's `evenly` by a fresh one.
     """
-    share, interval, density, total, _, absent, _ = chains
+    share, interval, density, total, _, absent = chains
     stopped[-1] = 1
     for i in range(len(times) - 1, -1, -1):
         ending = stopped[i + 1] * math.exp(total[i] + closing[i] - absent[i + 1])
@@ -201,4 +197,4 @@ def _backward(
                 evenly[j] += here * fresh[np.uint32(steps)]
                 for m in range(k - _REACH, k + _REACH + 1):
                     flow[j, m] += here * share[j, m] * repeat[np.uint32(abs(steps - interval[j, m]))]
-        chance[i] = summed
+        probability[i] = summed

@@ -8,11 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import lost, pipeline, retrying
+from fecg_jax.detectors.pretrained import beat_chain, linking, lost, pipeline
 from fecg_jax.detectors.pretrained.memory import Memory
 from fecg_jax.detectors.pretrained.network import Network
-from fecg_jax.detectors.pretrained.tracking import Found
-from fecg_jax.detectors.pretrained.vetting import Vetting
+from fecg_jax.detectors.pretrained.tracking import Detections
 from fecg_jax.dsp import cores
 from fecg_jax.dsp.blocks import Block
 from fecg_jax.recording import Beats
@@ -20,8 +19,9 @@ from fecg_jax.recording import Beats
 _WINDOW_S = 14.0
 _HOP_S = 1.375  # With the lag and a chunk of 125 ms, under 2 s.
 _LAG_S = 0.48  # Nearer the edge, the mother's last beat is cut and the filters ring.
-_FIRST_LOOK_S = 11.875  # As late as a beat at 10 s allows, for both hearts' shapes must be learnt.
+_FIRST_UPDATE_S = 11.875  # As late as a beat at 10 s allows, for both hearts' shapes must be learnt.
 _SEAM_S = 0.02
+_AGAIN_EVERY = 4  # Updates, of which one has time for a second search.
 
 
 class Live:
@@ -30,59 +30,70 @@ class Live:
     def __init__(self, network: Network, fs: float, leads: tuple[str, ...]) -> None:
         self._network, self._fs = network, fs
         self.leads, self._on_chest = pipeline.apart_from_chest(leads)
-        self._retry, self._vetting, self._memory = retrying.OneAtATime(), Vetting(), Memory(len(self.leads))
-        self._chunks, self._samples, self._looks = [np.empty((0, len(leads)), np.float32)], 0, 0
+        self._memory = Memory(len(self.leads))
+        self._last_window: list[linking.Labelled] = []
+        self._chunks, self._samples, self._updates = [np.empty((0, len(leads)), np.float32)], 0, 0
         self._settled_s = self._lost_until_s = 0.0
         self._last_beat_s = np.empty(0)  # The one that was given last, if any.
         # Loading and compiling take a second or more, which is better spent before the samples come.
         noise = np.random.default_rng(0).normal(size=(round(3 * fs), len(leads)))
-        pipeline.of_block(noise, self._on_chest, fs, network, "present")
+        pipeline.of_block(noise, self._on_chest, fs, network)
 
     def push(self, chunk: np.ndarray) -> Iterator[Beats]:
-        """What each look that (samples, leads) completes has settled."""
+        """What each update that (samples, leads) completes has settled."""
         while len(chunk):
-            due = int((_FIRST_LOOK_S + self._looks * _HOP_S) * self._fs) - self._samples
+            due = int((_FIRST_UPDATE_S + self._updates * _HOP_S) * self._fs) - self._samples
             self._chunks.append(chunk[:due].copy())
             self._samples += len(chunk[:due])
             if len(chunk) >= due:
-                self._looks += 1
-                yield self._look(self._samples / self._fs - _LAG_S)
+                self._updates += 1
+                yield self._update(self._samples / self._fs - _LAG_S)
             chunk = chunk[due:]
 
     def close(self) -> Beats:
-        return self._look(self._samples / self._fs)
+        return self._update(self._samples / self._fs)
 
-    def _look(self, until_s: float) -> Beats:
+    def _update(self, until_s: float) -> Beats:
         window = np.concatenate(self._chunks)[-round(_WINDOW_S * self._fs) :]
         self._chunks, first, memory = [window], self._samples - len(window), self._memory
         block = Block(first / self._fs, until_s, slice(first, self._samples), first / self._fs)
-        known = memory.since(block.offset_s)
+        known_s, known_maternal_s = memory.since(block.offset_s)
+        again = self._updates % _AGAIN_EVERY == 1
         with cores.one_blas_thread:
-            minute = pipeline.of_block(
-                window, self._on_chest, self._fs, self._network, "present", self._retry, known
+            result = pipeline.of_block(
+                window,
+                self._on_chest,
+                self._fs,
+                self._network,
+                known_s=known_s,
+                known_beat=memory.beat,
+                again=again,
             )
-        heart = self._vetting.passed(minute.found, known.fetal_s, minute.maternal_s, block.offset_s)
+        # The last window was pooled with the one before it, so all earlier ones have a say.
+        labelled = linking.Labelled(result.labels, block.offset_s, self._samples / self._fs)
+        self._last_window = [linking.pooled(labelled, self._last_window)]
+        heart = Detections(*linking.fetal_beats(self._last_window[0].labels, [()] * len(result.labels)))
         # A heart that is taken up brings beats from a stretch that was given as lost. They still teach.
-        heart = heart.only(_is_new(heart.times_s, known.fetal_s, block))
-        hers_s = minute.maternal_s[_is_new(minute.maternal_s, known.maternal_s, block)]
-        memory.add(heart.times_s + block.offset_s, hers_s + block.offset_s)
-        if minute.front:
-            memory.learn(minute.front[0].residual, heart.times_s)
-        return self._settle(heart, hers_s, minute.doubts_s, block)
+        heart = heart.only(_is_new(heart.times_s, known_s, block))
+        maternal_s = result.maternal_s[_is_new(result.maternal_s, known_maternal_s, block)]
+        memory.add(heart.times_s + block.offset_s, maternal_s + block.offset_s)
+        if result.leads:
+            memory.learn(result.leads.separation.residual, heart.times_s)
+        return self._settle(heart, maternal_s, result.causes_s, block)
 
     def _settle(
-        self, heart: Found, hers_s: np.ndarray, doubts_s: dict[str, np.ndarray], block: Block
+        self, heart: Detections, maternal_s: np.ndarray, causes_s: dict[str, np.ndarray], block: Block
     ) -> Beats:
-        """What is left to give of a look's beats and doubts, which are timed from its window's start."""
-        # A beat on the seam may have moved across it since the last look.
-        after_s, maternal_s = self._settled_s - _SEAM_S, hers_s + block.offset_s
+        """What is left to give of an update's beats and causes, which are timed from its window's start."""
+        # A beat on the seam may have moved across it since the last update.
+        after_s, maternal_s = self._settled_s - _SEAM_S, maternal_s + block.offset_s
         found = heart.only(heart.times_s + block.offset_s >= max(after_s, self._lost_until_s))
         fetal_s, maternal_s = found.times_s + block.offset_s, maternal_s[maternal_s > after_s]
 
-        doubts, given_s = lost.Doubts(), np.append(self._last_beat_s, fetal_s)
-        doubts.add(block, doubts_s)
+        causes, given_s = lost.Causes(), np.append(self._last_beat_s, fetal_s)
+        causes.add(block, causes_s)
         since_s = self._last_beat_s.max(initial=self._lost_until_s)
-        lost_s, reasons = doubts.stretches(given_s, block.end_s, since_s)
+        lost_s, reasons = causes.stretches(given_s, block.end_s, since_s)
 
         self._settled_s, self._last_beat_s = block.end_s, given_s[-1:]
         self._lost_until_s = lost_s.max(initial=self._lost_until_s)
@@ -91,5 +102,5 @@ class Live:
 
 def _is_new(times_s: np.ndarray, known_s: np.ndarray, block: Block) -> np.ndarray:
     """(times,) whether each comes after the known ones and clear of the edge. All count from the window."""
-    after_s = known_s.max(initial=-np.inf) + pipeline.SAME_BEAT_S
+    after_s = known_s.max(initial=-np.inf) + beat_chain.SHORTEST_S
     return (times_s > after_s) & (times_s + block.offset_s < block.end_s)

@@ -1,29 +1,52 @@
 """The stretches in which no fetal beat is given, and why."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from fecg_jax.detectors.pretrained import labelling, linking
+from fecg_jax.detectors.pretrained.labelling import Label
+from fecg_jax.dsp import gaps
 from fecg_jax.dsp.blocks import Block
+from fecg_jax.separation.maternal import FS, Separation
 
 # The first of these that covers enough of a stretch is its reason.
-LIKE_MOTHER = "the heart that was seen could not be told from the mother's"
 DEAD = "every lead is missing or flat"
 NO_MOTHER = "the mother's heart was not found, so any heart might be hers"
+LIKE_MOTHER = "the heart that was seen could not be told from the mother's"
+OTHER_SOURCE = "the rhythm that was seen may be a machine's or another adult's"
 NO_FETUS = "no fetal heart stands out of the noise"
 
 _ENOUGH = 0.3  # Of a stretch.
 _LOST_S = 1.6  # A longer wait for a beat is a loss of signal.
 _DEAD_S = 0.1  # So is this long without a live lead.
 _CLEARANCE_S = 0.15  # Between a stretch and the beats beside it.
+_NO_MOTHER_S = 3.0  # In a longer wait for a maternal beat, she was not found.
 
 
-class Doubts:
+def causes(separation: Separation, labels: Sequence[Label]) -> dict[str, np.ndarray]:
+    """The (stretches, 2) seconds of a block to which each reason would apply, if they are lost."""
+    edges_s = np.concatenate([[0], separation.maternal_s, [separation.duration_s]])
+    found = {
+        DEAD: gaps.runs(~separation.live.max(axis=1)) / FS,
+        NO_MOTHER: np.column_stack([edges_s[:-1], edges_s[1:]])[np.diff(edges_s) > _NO_MOTHER_S],
+    }
+    for kind, reason in ((labelling.MOTHER, LIKE_MOTHER), (labelling.OTHER, OTHER_SOURCE)):
+        rejected = [each for each in labels if each.otherwise == kind and each.log_odds < linking.SURE]
+        found[reason] = np.reshape([each.beats.times_s[[0, -1]] for each in rejected], (-1, 2))
+    return found
+
+
+class Causes:
     """Gathers, block by block, the stretches to which each reason applies."""
 
     def __init__(self) -> None:
-        self._stretches_s = {reason: [np.empty((0, 2))] for reason in (LIKE_MOTHER, DEAD, NO_MOTHER)}
+        self._stretches_s = {
+            reason: [np.empty((0, 2))] for reason in (DEAD, NO_MOTHER, LIKE_MOTHER, OTHER_SOURCE)
+        }
 
-    def add(self, block: Block, doubts_s: dict[str, np.ndarray]) -> None:
-        for reason, stretches_s in doubts_s.items():
+    def add(self, block: Block, causes_s: dict[str, np.ndarray]) -> None:
+        for reason, stretches_s in causes_s.items():
             self._stretches_s[reason].append((stretches_s + block.offset_s).clip(block.start_s, block.end_s))
 
     def stretches(
@@ -34,24 +57,24 @@ class Doubts:
         Args:
             since_s: What lies before it is left out.
         """
-        doubts_s = {reason: np.concatenate(parts) for reason, parts in self._stretches_s.items()}
+        causes_s = {reason: np.concatenate(parts) for reason, parts in self._stretches_s.items()}
         edges = np.concatenate([[0], times_s, [duration_s]])
         long = np.diff(edges) > _LOST_S if len(times_s) else np.ones(1, bool)
-        lost, dead_s = long.copy(), doubts_s[DEAD][np.diff(doubts_s[DEAD])[:, 0] >= _DEAD_S]
+        lost, dead_s = long.copy(), causes_s[DEAD][np.diff(causes_s[DEAD])[:, 0] >= _DEAD_S]
         lost[np.searchsorted(times_s, dead_s.mean(axis=1))] = True
         clearance = np.minimum(_CLEARANCE_S, np.diff(edges) / 4)
         starts, ends = edges[:-1] + clearance, edges[1:] - clearance
         starts[0], ends[-1] = 0, duration_s
         lost &= ends > since_s
         lost_s = np.column_stack([starts.clip(since_s), ends])[lost]
-        reasons = (_reason(start_s, end_s, doubts_s) for start_s, end_s in lost_s)
+        reasons = (_reason(start_s, end_s, causes_s) for start_s, end_s in lost_s)
         return lost_s, tuple(
             why if is_long else DEAD for why, is_long in zip(reasons, long[lost], strict=True)
         )
 
 
-def _reason(start_s: float, end_s: float, doubts_s: dict[str, np.ndarray]) -> str:
-    for reason, stretches_s in doubts_s.items():
+def _reason(start_s: float, end_s: float, causes_s: dict[str, np.ndarray]) -> str:
+    for reason, stretches_s in causes_s.items():
         if np.diff(stretches_s.clip(start_s, end_s)).sum() >= _ENOUGH * (end_s - start_s):
             return reason
     return NO_FETUS

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import forward, weights
+from fecg_jax.data import catalogue
+from fecg_jax.inference import forward, weights
 
 _SAMPLES = (4096, 16384)  # For JAX a block is padded to one of these, so that little is compiled.
 _LOOKAHEAD = 512  # Samples of padding at least, as far as a network sees.
@@ -18,7 +19,7 @@ class Network:
 
     Attributes:
         wants: The kind of lead that it was trained on, "abdominal" or "scalp".
-        trained_on: The `Record.group` of each real record that shipped weights were trained on.
+        trained_on: The `Record.group` of each real record that its weights were trained on.
     """
 
     def __init__(
@@ -26,6 +27,18 @@ class Network:
     ) -> None:
         self.wants, self.trained_on, self._variables = wants, trained_on, list(variables)
         self._apply = _in_numpy(model) if model["name"] == "abdominal" else _in_jax(model)
+        # A network that never met set A can be scored on it only if the models around it never did.
+        self._suffix = "" if set(trained_on) & set(catalogue.DATASETS["set-a"].records) else "_no_set_a"
+
+    @functools.cached_property
+    def maternal(self) -> weights.Weights:
+        """The maternal network that runs before an abdominal one."""
+        return weights.shipped(f"maternal{self._suffix}")
+
+    @functools.cached_property
+    def labelling(self) -> weights.Weights:
+        """The labelling model that runs after it."""
+        return weights.shipped(f"labelling{self._suffix}")
 
     def with_variables(self, variables: Any) -> "Network":
         """Other weights in the same compiled program."""
@@ -41,7 +54,7 @@ class Network:
 @functools.cache
 def shipped(name: str) -> Network:
     """The package's weights of that name, which begins with the kind of lead."""
-    stored = weights.read(weights.SHIPPED / f"{name}.npz")
+    stored = weights.shipped(name)
     return Network(name.partition("_")[0], stored.model, [stored.variables], stored.trained_on)
 
 

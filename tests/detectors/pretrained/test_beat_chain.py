@@ -9,7 +9,7 @@ FS = 250
 
 
 def found_s(chances):
-    return chances.times_s[chances.chance > 0.5]
+    return chances.times_s[chances.probability > 0.5]
 
 
 def evidence_of(times_s, height, seconds, floor=-8.0):
@@ -43,8 +43,8 @@ def test_the_chances_are_those_of_every_chain_written_out():
             weight = ends * fresh(intervals[:1]).prod() * later.prod() * (np.exp(heights[chosen]) / FS).prod()
             total, each = total + weight, each + weight * chosen
 
-    chances = beat_chain.chances(evidence_of(times_s, heights, 3, -60.0), FS, rhythm, 60)
-    np.testing.assert_allclose(chances.chance[(times_s / 0.02).astype(int)], each / total, atol=0.03)
+    chances = beat_chain.posterior(evidence_of(times_s, heights, 3, -60.0), FS, rhythm, 60)
+    np.testing.assert_allclose(chances.probability[(times_s / 0.02).astype(int)], each / total, atol=0.03)
     assert ((each / total > 0.1) & (each / total < 0.9)).sum() >= 3
 
 
@@ -53,23 +53,23 @@ def test_the_chances_are_those_of_every_chain_written_out():
 )
 def test_clear_beats_need_no_usual_rhythm(intervals_s):
     times_s = np.cumsum(np.resize(intervals_s, 24))
-    chances = beat_chain.chances(evidence_of(times_s, 20, times_s[-1] + 0.2), FS, beat_chain.ANY_RHYTHM, 9)
+    chances = beat_chain.posterior(evidence_of(times_s, 20, times_s[-1] + 0.2), FS, beat_chain.ANY_RHYTHM, 9)
     np.testing.assert_allclose(found_s(chances), times_s, atol=0.004)
 
 
 def test_a_rate_that_was_learnt_at_half_is_unlearnt():
     times_s = np.arange(0.2, 20, 0.4)
     halved = beat_chain.learn(times_s[::2], np.ones(25))
-    chances = beat_chain.chances(evidence_of(times_s, np.resize([9, 3], 50), 20), FS, halved, 9)
+    chances = beat_chain.posterior(evidence_of(times_s, np.resize([9, 3], 50), 20), FS, halved, 9)
     np.testing.assert_allclose(found_s(chances), times_s, atol=0.004)
 
 
 def test_a_slow_heart_is_not_doubled_where_nothing_lies_between_its_beats():
     times_s = np.arange(0.2, 20, 0.8)
     doubled = beat_chain.learn(np.arange(0.2, 20, 0.4), np.ones(50))
-    chances = beat_chain.chances(evidence_of(times_s, 12, 19.6), FS, doubled, 9)
+    chances = beat_chain.posterior(evidence_of(times_s, 12, 19.6), FS, doubled, 9)
     np.testing.assert_allclose(found_s(chances), times_s, atol=0.004)
 
 
 def test_no_evidence_gives_no_beats():
-    assert not len(found_s(beat_chain.chances(np.full(5000, -3.0), FS, beat_chain.ANY_RHYTHM, 9)))
+    assert not len(found_s(beat_chain.posterior(np.full(5000, -3.0), FS, beat_chain.ANY_RHYTHM, 9)))

@@ -1,18 +1,14 @@
 """Sick rhythms, poor hook-ups and the mother mistaken for the fetus, through the public call."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 
 import fecg_jax
 from fecg_jax import Recording
 from fecg_jax.data import reserved
-from fecg_jax.detectors.pretrained import lost, retrying, second_heart
-from fecg_jax.detectors.pretrained.tracking import Found
+from fecg_jax.detectors.pretrained import lost
 from fecg_jax.dsp import filters
 from fecg_jax.scoring import matching
-from fecg_jax.separation import maternal
 from fecg_jax.simulation import grafts, hookups, sick_rhythms, stress_records
 from fecg_jax.simulation.simulator import simulate
 
@@ -94,26 +90,6 @@ def test_a_second_heart_with_an_adults_qrs_is_refused(seeds):
     assert (len(beats), beats.reasons) == (0, (lost.LIKE_MOTHER,))
 
 
-def test_a_mother_who_was_left_in_is_refused_and_so_is_any_heart_where_she_was_not_found():
-    record = simulate(10, 30, 500)
-    separation = maternal.separate(record.recording.signals[:, 1:], 500)
-    hers, its = (Found.of(s, np.ones(len(s))) for s in (record.maternal_s, record.fetal_s))
-    assert len(second_heart.check(its, separation)[0].times_s) == len(record.fetal_s)
-
-    swapped = dataclasses.replace(separation, residual=separation.cleaned, maternal_s=record.fetal_s)
-    kept, _, like_mother_s = second_heart.check(hers, swapped)
-    assert not len(kept.times_s)
-    np.testing.assert_allclose(like_mother_s, [[0, 30]], atol=1)
-
-    echo = Found.of(hers.times_s + np.resize([0.2, 0.23], len(hers.times_s)), hers.confidence)
-    assert not len(second_heart.check(echo, separation)[0].times_s)
-
-    early = dataclasses.replace(separation, maternal_s=separation.maternal_s[separation.maternal_s < 20])
-    kept, no_mother_s, _ = second_heart.check(its, early)
-    assert 18 < kept.times_s.max() < 20
-    np.testing.assert_allclose(no_mother_s, [[20, 30]], atol=1)
-
-
 def test_each_lost_stretch_says_why():
     record = simulate(12, 60, 500, case="vanishing")
     signals = record.recording.signals[:, 1:].copy()
@@ -122,10 +98,11 @@ def test_each_lost_stretch_says_why():
     assert fecg_jax.detect(signals, 500).reasons == (lost.DEAD, lost.NO_FETUS, lost.NO_MOTHER)
 
 
-def test_a_chest_lead_finds_a_mother_who_is_too_faint_in_the_abdomen():
+@pytest.mark.parametrize("prefix", ["Abdomen_", "ch"])
+def test_a_chest_lead_finds_a_mother_who_is_too_faint_in_the_abdomen(prefix):
     record = simulate(13, 30, 500, fetal_db=35, noise_db=5)
     chest = simulate(13, 30, 500, fetal_db=-200, noise_db=-40).recording.signals[:, 1]
-    names = ("Abdomen_1", "Abdomen_2", "Abdomen_3", "Abdomen_4", "Thorax_1")
+    names = (*(f"{prefix}{number}" for number in range(1, 5)), "Thorax_1")
     recording = Recording(np.column_stack([record.recording.signals[:, 1:], chest]), 500, names)
     beats = fecg_jax.detect(recording)
     assert f1(record.maternal_s, beats.maternal) > 97
@@ -134,21 +111,22 @@ def test_a_chest_lead_finds_a_mother_who_is_too_faint_in_the_abdomen():
     assert not len(fecg_jax.detect(recording, leads=names[:4]))
 
 
-def test_a_lost_stretch_is_filled_from_one_lead_only_if_that_agrees_beside_it():
-    record = simulate(14, 30, 500)
-    separation = maternal.separate(record.recording.signals[:, 1:], 500)
-    known_s = record.fetal_s[record.fetal_s < 15]
+@pytest.mark.parametrize("name", ["b27", "b65"])
+def test_muscle_spikes_in_three_leads_do_not_hide_a_faint_fetus_in_the_fourth(real, name):
+    (record,) = real("set-b", [name])
+    alone = fecg_jax.detect(record.recording, leads=record.recording.leads[3:])
+    assert len(alone) > 130
+    assert f1(alone.times, fecg_jax.detect(record.recording).times) > 95
 
-    def filled(shift_s):
-        def search(part):
-            times_s = record.fetal_s + shift_s - (30 - len(part.live) / maternal.FS)
-            times_s = times_s[(times_s > 0) & (part.live.shape[1] == 1)]
-            return Found(times_s, np.ones(len(times_s)), np.full(len(times_s), 5.0))
 
-        return retrying.fill(Found.of(known_s, np.ones(len(known_s))), separation, search).times_s
-
-    np.testing.assert_allclose(filled(0), record.fetal_s)
-    np.testing.assert_allclose(filled(0.2), known_s)
+def test_a_reference_that_fails_leaves_the_time_before_it(real, motion):
+    """The fetus of a45 is alike in every lead, so whitening the whole minute takes it out with the noise."""
+    (record,) = real("set-a", ["a45"])
+    signals = record.recording.signals.copy()
+    signals[25_000:] += (
+        3000 * (motion / motion.std() + np.random.default_rng(0).normal(size=len(motion)))[:35_000, None]
+    )
+    assert f1(record.fetal_s[record.fetal_s < 25], unseen(Recording(signals, 1000)).times) > 90
 
 
 @pytest.mark.parametrize(("name", "index", "seconds"), [("a45", 12, 30), ("a51", 14, 12)])

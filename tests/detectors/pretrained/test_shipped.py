@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import fecg_jax
-from fecg_jax.detectors.pretrained import network, weights
+from fecg_jax.detectors.pretrained import network
+from fecg_jax.inference import weights
 from fecg_jax.scoring import matching
 from fecg_jax.simulation import simulated_noise
 from fecg_jax.simulation.simulator import simulate

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import special
 
 _STRIDE, _SPAN = 4, 32  # As in the model.
-_SILENCE = 4 * _STRIDE * _SPAN  # Samples added at the end, as far as the network looks ahead.
 
 
-def logits(params: Mapping[str, Any], dilations: Sequence[int], inputs: np.ndarray) -> np.ndarray:
-    """(samples,) from (samples, components + 1), of any length."""
+def logits(
+    params: Mapping[str, Any], dilations: Sequence[int], inputs: np.ndarray, silence: int = 512
+) -> np.ndarray:
+    """(samples,) from (samples, components + 1) of any length, followed by so many samples of silence."""
     layers = (params[f"Conv_{index}"] for index in range(len(dilations) + 4))
-    x = np.pad(inputs.T, ((0, 0), (0, _SILENCE + -len(inputs) % (_STRIDE * _SPAN))))
+    x = np.pad(inputs.T, ((0, 0), (0, silence + -len(inputs) % (_STRIDE * _SPAN))))
     *components, mother = x.reshape(len(x), -1, _STRIDE).mT  # Each is (channels, steps) from here on.
     look, mix, judge = params["Dense_0"]["kernel"].reshape(5, _STRIDE, -1), next(layers), next(layers)
 

@@ -5,8 +5,9 @@ import pytest
 from ml_collections import ConfigDict
 
 from fecg_jax import FecgError, leads
-from fecg_jax.detectors.pretrained import pipeline, weights
+from fecg_jax.detectors.pretrained import pipeline
 from fecg_jax.detectors.pretrained.network import Network
+from fecg_jax.inference import weights
 from fecg_jax.scoring import matching
 from fecg_jax.simulation.simulator import simulate
 

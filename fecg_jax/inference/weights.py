@@ -30,6 +30,11 @@ class Weights:
     trained_on: tuple[str, ...] = ()
 
 
+@functools.cache
+def shipped(name: str) -> Weights:
+    return read(SHIPPED / f"{name}.npz")
+
+
 def write(path: str | os.PathLike[str], weights: Weights) -> None:
     from flax import traverse_util
 
@@ -37,7 +42,7 @@ def write(path: str | os.PathLike[str], weights: Weights) -> None:
     about = {"format_version": FORMAT_VERSION, "model": model, "trained_on": weights.trained_on}
     arrays = traverse_util.flatten_dict(weights.variables, sep="/")
     content = io.BytesIO()
-    np.savez(content, about=json.dumps(about), **arrays)
+    np.savez_compressed(content, about=json.dumps(about), **arrays)
     atomic.write_bytes(path, content.getvalue())
 
 

@@ -4,7 +4,7 @@ import pytest
 from ml_collections import ConfigDict
 
 from fecg_jax import models
-from fecg_jax.detectors.pretrained import forward, weights
+from fecg_jax.inference import forward, weights
 
 
 @pytest.mark.parametrize(("samples", "components"), [(250, 4), (3001, 2)])

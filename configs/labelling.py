@@ -1,0 +1,39 @@
+"""The model that says whether a tracked source is a fetus. By default, both shipped sets of weights.
+
+It is fitted to the sources that the shipped networks track in mixtures of real parts, and scored on ADFECGDB
+and on adults whom it never met. Scores are in docs/model-card.md. Variants:
+
+    no_set_a    Only the model of `abdominal_no_set_a`.
+    smoke       Either in seconds.
+"""
+
+from ml_collections import ConfigDict
+
+from fecg_jax.configs import common
+
+
+def get_config(variant: str = "") -> ConfigDict:
+    variants = common.variants(variant, "no_set_a", "smoke")
+    config = ConfigDict()
+    config.experiment = "labelling"
+    config.seed = 0
+    config.data = {
+        "dataset": "public",  # Or "simulated", which needs no files.
+        "split": "no_set_a" if "no_set_a" in variants else "all",
+    }
+    config.mixtures = {"no_set_a": 12000, "all": 8000}
+    config.beats_per_source = 30
+    # Each class's odds are multiplied by these, since few recordings are as confusing as the mixtures are.
+    config.priors = {"noise": 1.0, "mother": 0.35, "other": 0.15, "fetus": 1.0}
+    # The arguments of scikit-learn's HistGradientBoostingClassifier, for each of the model's questions.
+    shared = {"max_depth": 6, "max_leaf_nodes": 16, "min_samples_leaf": 30, "l2_regularization": 1.0}
+    config.beats = shared | {"max_iter": 120, "learning_rate": 0.1, "max_features": 0.3}
+    config.sources = shared | {"max_iter": 300, "learning_rate": 0.06, "max_features": 0.2}
+    config.score = {"tolerance_ms": 50.0, "skip_unlabelled": True}
+
+    if "smoke" in variants:
+        config.data.dataset = "simulated"
+        config.mixtures.update(no_set_a=12, all=4)
+        for question in (config.beats, config.sources):
+            question.update(max_iter=10, min_samples_leaf=2)
+    return config

@@ -1,0 +1,75 @@
+"""The labelling model's examples: the sources that are tracked in mixtures, and what each really is."""
+
+import dataclasses
+
+import numpy as np
+
+from fecg_jax.detectors.pretrained import labelling, sources
+from fecg_jax.detectors.pretrained.features import Source
+from fecg_jax.detectors.pretrained.labelling import Label
+from fecg_jax.detectors.pretrained.network import Network
+from fecg_jax.detectors.pretrained.tracking import Detections
+from fecg_jax.inputs.augmentation import FS
+from fecg_jax.inputs.mixtures import mixing
+from fecg_jax.inputs.mixtures.mixing import Mixture
+from fecg_jax.inputs.mixtures.stock import Stock
+from fecg_jax.separation import maternal
+
+# Whole blocks, short recordings and a stream's windows, each with its share of the mixtures.
+_SECONDS = {60.0: 0.25, 30.0: 0.2, 14.0: 0.3, 10.0: 0.15, 6.0: 0.06, 4.0: 0.04}
+_SAME_BEAT_S = 0.05
+_RUN = 4  # True beats in a row, which chance seldom gives.
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Example:
+    """A source, and (3, beats) whether each beat follows the fetus, the mother or any other source."""
+
+    source: Source
+    follows: np.ndarray
+
+    def kind(self, kept: np.ndarray) -> int:
+        """Its class by some of its beats. It is a fetus only if giving those would be a right answer."""
+        fetal, maternal, other = self.follows[:, kept].mean(axis=1)
+        if fetal >= 2 / 3:
+            return labelling.FETUS
+        if max(maternal, other) < 1 / 3:
+            return labelling.NOISE
+        return labelling.MOTHER if maternal > other else labelling.OTHER
+
+
+def of_mixture(rng: np.random.Generator, stock: Stock, network: Network) -> list[Example]:
+    """The sources that the search meets in a random mixture, if each is labelled rightly."""
+    mixture = mixing.draw(rng, stock, rng.choice(list(_SECONDS), p=list(_SECONDS.values())))
+    separation = maternal.separate(mixture.signals, FS, chest=mixture.chest, network=network.maternal)
+    examples = []
+
+    def true_label(source: Source) -> Label:
+        examples.append(example := Example(source, follows(source.times_s, mixture)))
+        kind = example.kind(np.ones(len(source.times_s), bool))
+        beats = Detections(source.times_s, example.follows[0])
+        return Label(beats, np.inf if kind == labelling.FETUS else -np.inf, kind)
+
+    labels, left = sources.search(separation, network, true_label)
+    if rng.random() < 0.4:  # It takes longer than the first search, and mostly meets noise.
+        sources.search_again(left.separation, network, true_label, labels)
+    return examples
+
+
+def follows(times_s: np.ndarray, mixture: Mixture) -> np.ndarray:
+    """As in `Example`."""
+    fetal = np.abs(times_s[:, None] - mixture.fetal_s).min(axis=1, initial=np.inf) < _SAME_BEAT_S
+    in_a_run = np.convolve(fetal, np.ones(_RUN), "valid").max() == _RUN
+    others = [_phase_locked(times_s, each) & ~fetal for each in mixture.others_s]
+    maternal = _phase_locked(times_s, mixture.maternal_s) & ~fetal
+    return np.array([fetal & in_a_run, maternal, max(others, key=np.sum, default=np.zeros_like(fetal))])
+
+
+def _phase_locked(times_s: np.ndarray, events_s: np.ndarray) -> np.ndarray:
+    """(times,) whether each comes at the commonest lag from some events, as any of their waves would."""
+    lags_s = times_s[:, None] - events_s
+    near_s = np.sort(lags_s[np.abs(lags_s) < 0.5])
+    if not len(near_s):
+        return np.zeros(len(times_s), bool)
+    first_s = near_s[(np.searchsorted(near_s, near_s + _SAME_BEAT_S) - np.arange(len(near_s))).argmax()]
+    return ((lags_s >= first_s) & (lags_s < first_s + _SAME_BEAT_S)).any(axis=1)

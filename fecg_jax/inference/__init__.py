@@ -1,0 +1,1 @@
+"""Weights files, the shipped ones, and their forward pass without JAX."""

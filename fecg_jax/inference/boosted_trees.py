@@ -1,0 +1,37 @@
+"""Gradient-boosted trees as plain arrays, so that using them needs neither scikit-learn nor pickle."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def arrays(classifier: Any) -> dict[str, np.ndarray]:
+    """The nodes of all the trees of a fitted `HistGradientBoostingClassifier`, end to end.
+
+    "roots" is (rounds, outputs), and "children" is (nodes, 2) how far on each child lies, or 0 at a leaf.
+    """
+    trees = [tree.nodes for each_round in classifier._predictors for tree in each_round]
+    sizes, nodes = [len(tree) for tree in trees], np.concatenate(trees)
+    roots, leaf = np.cumsum(sizes) - sizes, nodes["is_leaf"].astype(bool)
+    places = np.arange(len(nodes)) - np.repeat(roots, sizes)
+    children = np.column_stack([nodes["left"], nodes["right"]]) - places[:, None]
+    return {
+        "roots": roots.reshape(classifier.n_iter_, -1).astype(np.int32),
+        "children": np.where(leaf[:, None], 0, children).astype(np.int16),
+        "feature": nodes["feature_idx"].astype(np.int16),
+        "value": np.where(leaf, nodes["value"], nodes["num_threshold"]).astype(np.float32),  # Or a threshold.
+        "baseline": classifier._baseline_prediction.ravel().astype(np.float32),
+    }
+
+
+def logits(trees: Mapping[str, np.ndarray], table: np.ndarray) -> np.ndarray:
+    """(rows, outputs) the classifier's `decision_function` of (rows, features)."""
+    node = np.broadcast_to(trees["roots"], (len(table), *trees["roots"].shape))
+    rows = np.arange(len(table))[:, None, None]
+    while True:
+        goes_right = table[rows, trees["feature"][node]] > trees["value"][node]
+        steps = trees["children"][node, goes_right.view(np.int8)]
+        node = node + steps
+        if not steps.any():
+            return trees["baseline"] + trees["value"][node].sum(axis=1)

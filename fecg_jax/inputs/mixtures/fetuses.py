@@ -1,0 +1,95 @@
+"""Random fetuses: real beats, narrower or far wider, in real, flat and sick rhythms."""
+
+import numpy as np
+from scipy import signal
+
+from fecg_jax.inputs.augmentation import FS, log_uniform
+from fecg_jax.inputs.mixtures import artefacts
+from fecg_jax.inputs.mixtures.stock import Heart, Stock
+from fecg_jax.simulation import parts, sick_rhythms
+from fecg_jax.simulation.parts import Parts
+
+_LAGS = np.arange(-400, 401) / artefacts.OVERSAMPLING  # In samples at FS.
+
+
+def draw(
+    rng: np.random.Generator, stock: Stock, abdomen: Parts, maternal_s: np.ndarray, seconds: float
+) -> Heart:
+    """A fetus with the leads of the abdomen, and of size 1 by `parts.size`."""
+    times_s = _rhythm(rng, stock, maternal_s, seconds)
+    if rng.random() < 0.15:  # It is out of the electrodes' reach for a while.
+        times_s = times_s[np.abs(times_s - rng.uniform(0, seconds)) > rng.uniform(1.5, seconds / 3 + 1.5)]
+    if rng.random() < 0.5:
+        times_s = times_s.round(3)
+    usual, other = _beat(rng, stock, abdomen), _beat(rng, stock, abdomen)
+    share = np.zeros(len(times_s))  # Of the other shape in each beat.
+    match rng.choice(["none", "breathing", "turning", "ectopic"], p=[0.5, 0.25, 0.15, 0.1]):
+        case "breathing":
+            share = rng.uniform(0, 0.2) * np.sin(times_s * rng.uniform(0.2, 6))
+        case "turning":
+            share = ((times_s - rng.uniform(0, seconds)) / log_uniform(rng, 0.3, 30)).clip(0, 1)
+        case "ectopic":
+            share[rng.random(len(times_s)) < rng.uniform(0.02, 0.15)] = 1
+    gains = rng.lognormal(0, rng.uniform(0, 0.15) * (rng.random() < 0.5), (len(times_s), 1, 1))
+    beats = gains * (usual + share[:, None, None] * (other - usual))
+    return Heart(artefacts.laid_out(beats, times_s, round(seconds * FS)), times_s)
+
+
+def _beat(rng: np.random.Generator, stock: Stock, abdomen: Parts) -> np.ndarray:
+    """(taps, leads) a real fetus's, or a real adult's made as narrow, which has P and T waves."""
+    leads = abdomen.beat.shape[1]
+    if rng.random() < 0.3:
+        adult = stock.adult(rng)
+        at = round(adult.times_s[rng.integers(1, len(adult.times_s) - 1)] * FS) + np.arange(-150, 151)
+        beat = parts.tapered(adult.signals.take(at, axis=0, mode="clip"), 0.5)
+        beat, width = beat @ rng.normal(size=(beat.shape[1], leads)), log_uniform(rng, 0.3, 0.7)
+    else:
+        beat = abdomen.beat if rng.random() < 0.5 else stock.abdomen(rng).beat
+        if beat.shape[1] != leads or rng.random() < 0.4:
+            beat = beat @ rng.normal(size=(beat.shape[1], leads))
+        width = log_uniform(rng, 0.7, 1.3) if rng.random() < 0.65 else rng.uniform(1.3, 2.2)
+    fine = signal.resample_poly(beat, artefacts.OVERSAMPLING, 1)
+    beat = parts.interpolated(fine, artefacts.OVERSAMPLING * (len(beat) // 2 + _LAGS / width))
+    if rng.random() < 0.12:  # A notched QRS.
+        lag = round(rng.uniform(0.01, 0.035) * FS * artefacts.OVERSAMPLING) * rng.choice([-1, 1])
+        beat = beat + rng.uniform(-0.9, 0.9) * np.roll(beat, lag, axis=0)
+    if rng.random() < 0.2:  # Taller P, ST and T waves than any of these fetuses has.
+        plateau = (np.abs(_LAGS / FS / rng.uniform(0.04, 0.09)) ** 6).clip(None, 50)
+        slow = artefacts.wave(rng, stock, rng.uniform(0.02, 0.06))[200:-200]
+        slow = slow + np.exp(-plateau)[:, None] * rng.normal()
+        beat = beat + slow * np.ptp(beat, axis=0) * log_uniform(rng, 0.1, 1.2) * rng.normal(1, 0.3, leads)
+    return beat / (parts.size(beat) + 1e-30)
+
+
+def _rhythm(rng: np.random.Generator, stock: Stock, maternal_s: np.ndarray, seconds: float) -> np.ndarray:
+    """(beats,) seconds."""
+    kind = rng.choice(["real", "flat", "sick", "locked"], p=[0.35, 0.2, 0.37, 0.08])
+    count = round(6 * seconds) + 20
+    if kind == "locked" and len(maternal_s) > 2:
+        return _phase_locked(rng, maternal_s, seconds)
+    if kind == "sick":
+        times_s = sick_rhythms.random(rng, maternal_s, seconds)
+        return times_s[(times_s >= 0) & (times_s < seconds)]
+    interval_s = 60 / (rng.uniform(105, 185) if rng.random() < 0.8 else rng.uniform(50, 260))
+    series = np.diff(stock.abdomen(rng).remains_s)
+    series = np.append(series, series[::-1]).take(rng.integers(len(series)) + np.arange(count), mode="wrap")
+    changes = np.log(series / np.median(series)).clip(-0.3, 0.3)
+    if kind == "flat":
+        jitter = rng.normal(0, log_uniform(rng, 0.0005, 0.003) / interval_s, count)
+        changes = changes * log_uniform(rng, 0.02, 0.3) + jitter
+    elif rng.random() < 0.2:  # A deceleration.
+        changes += rng.uniform(0.2, 0.9) / (1 + ((np.arange(count) - rng.uniform(0, count / 2)) / 25) ** 4)
+    if rng.random() < 0.3:  # From a sinusoidal pattern to the sway of breathing movements.
+        changes += log_uniform(rng, 0.002, 0.05) * np.sin(log_uniform(rng, 0.1, 2.5) * np.arange(count))
+    times_s = np.cumsum((interval_s * np.exp(changes)).clip(0.205, 1.45)) - rng.uniform(1, 2)
+    return times_s[(times_s >= 0) & (times_s < seconds)]
+
+
+def _phase_locked(rng: np.random.Generator, maternal_s: np.ndarray, seconds: float) -> np.ndarray:
+    """Twice a slow mother's rate or a fast one's own, from which it drifts by a few ms a second."""
+    per_beat = 2 if np.median(np.diff(maternal_s)) > 0.48 else 1
+    beats = np.arange(rng.uniform(0, 1), len(maternal_s) - 1, 1 / per_beat)
+    times_s = np.interp(beats, np.arange(len(maternal_s)), maternal_s)
+    drift = log_uniform(rng, 0.001, 0.01) * rng.choice([-1, 1])
+    times_s += times_s * drift + rng.normal(0, 0.002, len(beats))
+    return times_s[(times_s >= 0) & (times_s < seconds) & (np.diff(times_s, prepend=-1) > 0.205)]

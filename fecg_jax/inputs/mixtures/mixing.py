@@ -1,0 +1,162 @@
+"""The one generator of mixtures, on which the maternal network and the labelling model are trained."""
+
+import dataclasses
+
+import numpy as np
+from scipy import signal
+
+from fecg_jax import leads as lead_names
+from fecg_jax.dsp import filters
+from fecg_jax.inputs import augmentation, clips
+from fecg_jax.inputs.augmentation import FS, log_uniform
+from fecg_jax.inputs.mixtures import artefacts, fetuses, mothers
+from fecg_jax.inputs.mixtures.stock import Heart, Stock
+from fecg_jax.simulation import parts, simulated_noise, simulator
+
+_LEADS = {1: 0.24, 2: 0.12, 3: 0.07, 4: 0.5, 6: 0.04, 12: 0.03}  # Each count's share.
+_FETUS = 0.65  # The share of pregnancies that have one.
+_NONE = np.empty(0)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Mixture:
+    """Signals at FS, and their beats in seconds.
+
+    Attributes:
+        signals: (samples, leads) on the abdomen.
+        others_s: The times of each artefact, and of any second adult.
+        chest: (samples, leads) on the mother's chest, if there are any.
+    """
+
+    signals: np.ndarray
+    fetal_s: np.ndarray
+    maternal_s: np.ndarray
+    others_s: tuple[np.ndarray, ...] = ()
+    chest: np.ndarray | None = None
+
+
+def draw(rng: np.random.Generator, stock: Stock, seconds: float) -> Mixture:
+    """A pregnancy, an adult or noise, with any of the faults of other bodies, rooms and devices."""
+    leads = int(rng.choice(list(_LEADS), p=list(_LEADS.values())))
+    makers = {_grafted: 0.62, _recorded: 0.1, _simulated: 0.12, _adult: 0.11, _noise: 0.05}
+    mixture = list(makers)[rng.choice(len(makers), p=list(makers.values()))](rng, stock, seconds, leads)
+    if rng.random() < 0.18:
+        mixture = dataclasses.replace(mixture, signals=_sharpened(rng, mixture.signals))
+    for _ in range(rng.choice(3, p=[0.5, 0.42, 0.08])):
+        mixture = _disturbed(rng, stock, mixture)
+    signals = _spoilt(rng, stock, mixture.signals) if rng.random() < 0.5 else mixture.signals
+    return dataclasses.replace(mixture, signals=signals.astype(np.float32))
+
+
+def _grafted(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Mixture:
+    abdomen = stock.abdomen(rng)
+    mother = mothers.draw(rng, stock, abdomen, seconds)
+    maternal_size, fetal_size = abdomen.maternal_size, parts.size(abdomen.beat) * log_uniform(rng, 0.4, 2.5)
+    faint = log_uniform(rng, min(fetal_size / maternal_size / 2, 1), 1)
+    gain = rng.choice([1, faint, log_uniform(rng, 1, 8)], p=[0.6, 0.2, 0.2])
+    if rng.random() < 0.35:
+        fetal_size = gain * maternal_size * log_uniform(rng, 0.3, 2.5)
+    chest = _chest(rng, stock, mother) if rng.random() < 0.18 else None
+    if chest is not None and chest.any() and rng.random() < 0.5:  # She may show in the chest leads alone.
+        gain *= log_uniform(rng, 0.002, 1)
+
+    noise = Heart(abdomen.noise, abdomen.maternal_s).played(rng, seconds, rng.integers(15, 27) / 20).signals
+    signals, fetal_s = gain * mother.signals + noise[:: rng.choice([-1, 1])], _NONE
+    if rng.random() < _FETUS:
+        fetus = fetuses.draw(rng, stock, abdomen, mother.times_s, seconds)
+        signals, fetal_s = signals + fetal_size * fetus.signals, fetus.times_s
+    return Mixture(_rewired(rng, signals, leads), fetal_s, mother.times_s, chest=chest)
+
+
+def _recorded(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Mixture:
+    """A real pregnancy, whose hearts are left as they were."""
+    record, speed = stock.pregnancy(rng), rng.choice([0.8, 0.9, 1, 1, 1, 1.1, 1.2])
+    recording = lead_names.choose(record.recording, "abdominal")
+    signals, start_s = augmentation.excerpt(rng, recording.signals, recording.fs, seconds, speed)
+    both_s = ((each - start_s) / speed for each in (record.fetal_s, record.maternal_s))
+    fetal_s, maternal_s = (each[(each >= 0) & (each < len(signals) / FS)] for each in both_s)
+    return Mixture(_rewired(rng, signals, leads), fetal_s, maternal_s)
+
+
+def _simulated(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Mixture:
+    case = str(rng.choice(simulator.CASES)) if rng.random() < _FETUS else "no_fetus"
+    noise_db = rng.uniform(-35, -5)
+    record = simulator.simulate(
+        clips.seed(rng),
+        seconds,
+        FS,
+        case=case,
+        leads=leads,
+        fetal_bpm=rng.uniform(50, 240) if rng.random() < 0.2 else None,
+        maternal_bpm=rng.uniform(45, 170) if rng.random() < 0.35 else None,
+        fetal_db=rng.uniform(noise_db - 12, 0) if rng.random() < 0.8 else rng.uniform(0, 9),
+        noise_db=noise_db,
+        sick=rng.random() < 0.2,
+    )
+    shown = (case != "vanishing") | (np.abs(record.fetal_s - seconds / 2) >= seconds / 6)
+    return Mixture(record.recording.signals[:, 1:], record.fetal_s[shown], record.maternal_s)
+
+
+def _adult(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Mixture:
+    adult = mothers.adult(rng, stock, seconds)
+    return Mixture(adult.signals[:, rng.permutation(adult.signals.shape[1])[:leads]], _NONE, adult.times_s)
+
+
+def _noise(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Mixture:
+    return Mixture(augmentation.noise(rng, (round(seconds * FS), leads), stock.noise), _NONE, _NONE)
+
+
+def _chest(rng: np.random.Generator, stock: Stock, mother: Heart) -> np.ndarray:
+    """Now and then it is flat, or holds only noise."""
+    chest = mother.signals @ rng.normal(size=(mother.signals.shape[1], rng.integers(1, 3)))
+    level = np.abs(chest).max() * (log_uniform(rng, 0.003, 0.1) if rng.random() < 0.9 else 10)
+    chest += level * augmentation.noise(rng, (len(chest), chest.shape[1]), stock.noise)
+    return chest * (rng.random() < 0.95)
+
+
+def _rewired(rng: np.random.Generator, signals: np.ndarray, leads: int) -> np.ndarray:
+    """Some of the leads, or mixes of them. Where there are more, each has noise of its own."""
+    had = signals.shape[1]
+    if leads > had:
+        signals = signals @ rng.normal(size=(had, leads))
+        own = simulated_noise.muscle(rng, (len(signals), leads), FS)
+        return signals + own * augmentation.fetal_band_level(signals) * log_uniform(rng, 0.1, 0.7)
+    mix = np.eye(had)[:, rng.permutation(had)[:leads]]
+    return signals @ (mix + (rng.random() < 0.3) * rng.normal(0, 0.6, mix.shape))
+
+
+def _sharpened(rng: np.random.Generator, signals: np.ndarray) -> np.ndarray:
+    """Some amplifiers all but differentiate, which leaves the mother's QRS as narrow as a fetus's."""
+    high_pass = signal.butter(rng.integers(1, 3), log_uniform(rng, 10, 60), "high", fs=FS, output="sos")
+    return signal.sosfilt(high_pass, signals - signals[0], axis=0)
+
+
+def _disturbed(rng: np.random.Generator, stock: Stock, mixture: Mixture) -> Mixture:
+    """With a repeating artefact, or with a smaller adult beside the mother."""
+    samples, leads = mixture.signals.shape
+    band = filters.bandpass(mixture.signals[: round(8 * FS)], FS, 3, None)
+    size = np.linalg.norm(np.diff(np.quantile(band, [0.002, 0.998], axis=0), axis=0))
+    if len(mixture.maternal_s) and rng.random() < 0.12:
+        other = stock.adult(rng).played(rng, samples / FS, rng.choice([0.85, 1, 1.15]))
+        added = other.signals @ rng.normal(size=(other.signals.shape[1], leads))
+        added *= log_uniform(rng, 0.08, 0.6) / parts.size(added)
+    else:
+        other = artefacts.draw(rng, stock, samples / FS, leads)
+        added = other.signals * log_uniform(rng, 0.06, 5)
+    others_s = (*mixture.others_s, other.times_s)
+    return dataclasses.replace(mixture, signals=mixture.signals + size * added, others_s=others_s)
+
+
+def _spoilt(rng: np.random.Generator, stock: Stock, signals: np.ndarray) -> np.ndarray:
+    if rng.random() < 0.15:  # Louder noise than the fetal network is trained on, for all of the time or part.
+        noise = augmentation.noise(rng, (len(signals), signals.shape[1]), stock.noise)
+        if rng.random() < 0.5:
+            noise *= (3 * simulated_noise.band(rng, (len(signals), 1), FS, 0.02, 0.1)).clip(0, 2)
+        signals = signals + augmentation.fetal_band_level(signals) * log_uniform(rng, 0.7, 5) * noise
+    if signals.shape[1] > 1 and rng.random() < 0.15:  # A poor hook-up that starts or ends.
+        bad = (np.arange(len(signals)) < rng.uniform(0.2, 0.8) * len(signals))[:: rng.choice([-1, 1]), None]
+        signals = np.where(bad, augmentation.hook_up(rng, signals, stock.noise), signals)
+    signals = augmentation.spoil(rng, signals, stock.noise)
+    if rng.random() < 0.1:
+        signals = filters.bandpass(signals, FS, None, log_uniform(rng, 18, 50))
+    return signals

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from fecg_jax.detectors.pretrained import labelling, linking
+from fecg_jax.detectors.pretrained.tracking import Detections
+
+HEART_S, PUMP_S = np.arange(0.1, 180, 0.43), np.arange(0.2, 180, 0.5)
+
+
+def label(times_s, log_odds):
+    return labelling.Label(Detections(times_s, np.full(len(times_s), 0.9)), log_odds, labelling.OTHER)
+
+
+def block(start_s, *sources):
+    labels = [label(s[(s >= start_s) & (s < start_s + 65)] - start_s, log_odds) for s, log_odds in sources]
+    return linking.Labelled(labels, start_s, start_s + 65)
+
+
+def test_a_source_is_pooled_with_itself_in_the_blocks_beside_it_and_with_no_other():
+    before, after = block(0, (PUMP_S, -9), (HEART_S, 6)), block(118, (HEART_S, 8))
+    pooled = linking.pooled(block(59, (PUMP_S, 3), (HEART_S, -1)), [before, after])
+    assert [each.log_odds for each in pooled.labels] == [(3 + (-9 + 0) / 2) / 2, (-1 + (6 + 8) / 2) / 2]
+    assert linking.pooled(after, []).labels[0].log_odds == 8
+
+
+def test_confidence_includes_the_doubt_and_an_unsure_source_gives_no_beats():
+    _, confidence = linking.fetal_beats([label(HEART_S, np.log(19))], [()])
+    assert confidence == pytest.approx(0.9 * 0.95)
+    assert not linking.fetal_beats([label(HEART_S, 0.5)], [()]).size
+
+
+def test_a_second_source_fills_only_the_gaps_of_the_first_and_leaves_no_impossible_interval():
+    first, second = label(np.array([1, 1.5, 2, 6, 6.5]), 9), label(np.array([1.25, 2.1, 2.6, 5.4, 5.9]), 5)
+    times_s, _, source = linking.fetal_beats([second, first], [[np.full(5, 2)], [np.full(5, 1)]])
+    assert times_s.tolist() == [1, 1.5, 2, 2.6, 5.4, 6, 6.5]
+    assert source.tolist() == [1, 1, 1, 2, 2, 1, 1]

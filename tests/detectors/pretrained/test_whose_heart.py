@@ -1,0 +1,81 @@
+"""Recordings in which the mother, a machine or a lone adult could pass for the fetus."""
+
+import numpy as np
+import pytest
+
+import fecg_jax
+from benchmarks import regressions
+from fecg_jax import Recording
+from fecg_jax.detectors.pretrained import lost
+from fecg_jax.scoring import matching
+from fecg_jax.simulation import parts
+from fecg_jax.simulation.simulator import simulate
+
+
+def f1(reference_s, found_s):
+    return matching.count(reference_s, found_s, 0.05).f1
+
+
+@pytest.mark.parametrize(("test", "least_f1"), [("identity", 92), ("ticks", 85), ("no_fetus_ticks", None)])
+def test_no_run_of_two_real_abdomens_has_fallen_or_is_a_wrong_answer(real, test, least_f1):
+    real("set-a", ["a01"])
+    now, release = regressions.run(test, records=("a01", "a55")), regressions.stored()
+    assert len(now) >= 8 and set(now) <= set(release)
+    assert not regressions.fallen(release, now)
+    assert not [key for key, row in now.items() if row["wrong"]]
+    assert least_f1 is None or np.mean([row["f1"] for row in now.values()]) > least_f1
+
+
+def test_a_run_has_fallen_by_over_two_points_or_by_turning_wrong():
+    before = {name: {"f1": 90, "wrong": 0} for name in "abc"}
+    now = {"a": {"f1": 88, "wrong": 0}, "b": {"f1": 87.9, "wrong": 0}, "c": {"f1": 90, "wrong": 100}}
+    assert regressions.fallen(before, now) == ["b", "c"]
+
+
+def test_a_paced_adult_has_no_fetus(real):
+    (record,) = real("mitdb", ["104"])
+    assert not len(fecg_jax.detect(record.recording.signals[: 600 * 360], 360))
+
+
+def test_one_lead_of_one_fast_heart_has_no_fetus(real):
+    (record,) = real("mitdb", ["105"])  # At 84 bpm, and here played at 147.
+    beats = fecg_jax.detect(record.recording.signals[: 100 * 360, 0], 360 * 1.75)
+    assert not len(beats)
+    assert f1(record.maternal_s[record.maternal_s < 100] / 1.75, beats.maternal) > 97
+
+
+@pytest.mark.parametrize("name", ["106", "208"])
+def test_the_mothers_ventricular_beats_are_hers(real, name):
+    (record,) = real("mitdb", [name])
+    beats = fecg_jax.detect(record.recording.signals[120 * 360 : 180 * 360], 360)
+    assert (
+        f1(record.maternal_s[(record.maternal_s > 120) & (record.maternal_s < 180)] - 120, beats.maternal)
+        > 97
+    )
+    assert not len(beats)
+
+
+def test_a_fetus_that_is_larger_than_the_mother_is_still_the_fetus():
+    record = simulate(1, 30, 500, fetal_db=6)
+    assert f1(record.fetal_s, fecg_jax.detect(record.recording).times) > 97
+
+
+def test_a_flat_chest_lead_changes_nothing():
+    record = simulate(2, 30, 500, fetal_db=5, noise_db=-25)
+    abdomen = record.recording.select(record.recording.leads[1:])
+    flat = Recording(np.pad(abdomen.signals, ((0, 0), (0, 1))), 500, (*abdomen.leads, "Thorax_1"))
+    np.testing.assert_array_equal(fecg_jax.detect(flat).times, fecg_jax.detect(abdomen).times)
+    assert f1(record.fetal_s, fecg_jax.detect(flat).times) > 97
+
+
+@pytest.mark.parametrize("case", ["steady", "no_fetus"])
+def test_a_tick_is_subtracted_and_named_if_nothing_else_is_left(case):
+    record = simulate(3, 30, 500, case=case)
+    signals, tick = record.recording.signals[:, 1:], np.diff(np.hanning(14))[:, None] * [3, -2, 1, 2]
+    beats = fecg_jax.detect(
+        signals + signals.std() * parts.train(tick, np.arange(0.2, 30, 0.46), 500, 15000), 500
+    )
+    if case == "steady":
+        assert f1(record.fetal_s, beats.times) > 97
+    else:
+        assert (len(beats), beats.reasons) == (0, (lost.OTHER_SOURCE,))

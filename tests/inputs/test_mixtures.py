@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from fecg_jax.dsp import cuts, filters
+from fecg_jax.inputs.augmentation import FS
+from fecg_jax.inputs.mixtures import artefacts, fetuses, mixing, mothers
+from fecg_jax.inputs.mixtures.stock import Stock
+from fecg_jax.simulation.simulator import simulate
+
+
+@pytest.fixture(scope="module")
+def stock():
+    return Stock([simulate(seed, 20, 500, noise_db=-30) for seed in range(2)])
+
+
+def peak_lag_s(heart):
+    """From the labels to the peak of the mean power around them."""
+    power = cuts.cut(
+        filters.bandpass(heart.signals, FS, 8, None) ** 2, np.rint(heart.times_s * FS).astype(int), 70
+    )
+    return (power.mean(axis=(0, 2)).argmax() - 70) / FS
+
+
+@pytest.mark.parametrize("part", ["mother", "fetus", "artefact"])
+def test_labels_lie_on_the_beats(stock, part):
+    lags_s = []
+    for rng in map(np.random.default_rng, range(20)):
+        abdomen = stock.abdomen(rng)
+        heart = {
+            "mother": lambda rng=rng, abdomen=abdomen: mothers.draw(rng, stock, abdomen, 10),
+            "fetus": lambda rng=rng, abdomen=abdomen: fetuses.draw(
+                rng, stock, abdomen, abdomen.maternal_s, 10
+            ),
+            "artefact": lambda rng=rng: artefacts.draw(rng, stock, 10, 4),
+        }[part]()
+        lags_s += [peak_lag_s(heart)] if len(heart.times_s) else []
+    assert np.median(np.abs(lags_s)) < 0.02
+
+
+def test_mixtures_are_decided_by_their_seed_and_cover_the_cases(stock):
+    drawn = [mixing.draw(np.random.default_rng(seed), stock, 6) for seed in range(60)]
+    np.testing.assert_array_equal(mixing.draw(np.random.default_rng(7), stock, 6).signals, drawn[7].signals)
+    assert {each.signals.shape[0] for each in drawn} == {6 * FS}
+    assert {1, 2, 4} <= {each.signals.shape[1] for each in drawn}
+    kinds = {(bool(len(each.fetal_s)), bool(each.others_s)) for each in drawn}
+    assert len(kinds) == 4
