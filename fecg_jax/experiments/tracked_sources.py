@@ -16,7 +16,7 @@ from fecg_jax.inputs.mixtures.stock import Stock
 from fecg_jax.separation import maternal
 
 # Whole blocks, short recordings and a stream's windows, each with its share of the mixtures.
-_SECONDS = {60.0: 0.25, 30.0: 0.2, 14.0: 0.3, 10.0: 0.15, 6.0: 0.06, 4.0: 0.04}
+_SECONDS = {60.0: 0.26, 30.0: 0.12, 20.0: 0.2, 12.0: 0.22, 10.0: 0.12, 6.0: 0.05, 4.0: 0.03}
 _SAME_BEAT_S = 0.05
 _RUN = 4  # True beats in a row, which chance seldom gives.
 
@@ -45,7 +45,7 @@ def of_mixture(rng: np.random.Generator, stock: Stock, network: Network) -> list
     examples = []
 
     def true_label(source: Source) -> Label:
-        examples.append(example := Example(source, follows(source.times_s, mixture)))
+        examples.append(example := Example(source, follows(source.qrs_s, mixture)))
         kind = example.kind(np.ones(len(source.times_s), bool))
         beats = Detections(source.times_s, example.follows[0])
         return Label(beats, np.inf if kind == labelling.FETUS else -np.inf, kind)

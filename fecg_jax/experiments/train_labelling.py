@@ -76,7 +76,10 @@ def fit(config: ConfigDict, examples: Sequence[Example]) -> dict[str, Any]:
     table = np.array([features.of_source(example.source, *rest) for example, *rest in judged])
     kinds = [example.kind(kept) for example, _, kept in judged]
     # Every class gets one row of zeros, so that a small run that never met it has the same outputs.
-    table, kinds = np.vstack([table, np.zeros((len(_CLASSES), table.shape[1]))]), kinds + list(_CLASSES.values())
+    table, kinds = (
+        np.vstack([table, np.zeros((len(_CLASSES), table.shape[1]))]),
+        kinds + list(_CLASSES.values()),
+    )
     sources = _boosted(config.sources, config.seed, table, np.array(kinds))
     sources["baseline"] += np.log([config.priors[name] for name in _CLASSES], dtype=np.float32)
     return {"beats": beats, "sources": sources}

@@ -60,7 +60,10 @@ def _similarity(inputs: np.ndarray, candidates: np.ndarray) -> np.ndarray:
 
     The network sees only a few seconds at once, so a source of which it is unsure would be marked in part.
     """
-    shifted = np.array([cut(inputs, candidates + lag, 8) for lag in (0, -2, -1, 1, 2)])
+    unmixed = inputs[:, maternal_inputs.SHOWN : -1]
+    channels = unmixed if unmixed.any() else inputs
+    channels = channels / np.sqrt(levels.local(channels, maternal_inputs.FS) + 0.02)  # Clean ones count most.
+    shifted = np.array([cut(channels, candidates + lag, 8) for lag in (0, -2, -1, 1, 2)])
     shapes = shifted.reshape(*shifted.shape[:2], shifted.shape[2] * shifted.shape[3])
     shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-30
     weights = ((shapes @ shapes[0].T).max(axis=0) - _ALIKE).clip(0) ** 2

@@ -44,6 +44,13 @@ class Source:
     def shifted(self, by_s: float) -> "Source":
         return dataclasses.replace(self, times_s=self.times_s + by_s, maternal_s=self.maternal_s + by_s)
 
+    @property
+    def qrs_s(self) -> np.ndarray:
+        """(beats,) its times, moved to the mean beat's peak if the tracker followed a wave beside that."""
+        first, second = self.shapes[1]
+        lag_s = ((first * second).sum(axis=1).argmax() - len(first) // 2) / FS
+        return self.times_s + lag_s * (abs(lag_s) > tracking.SAME_BEAT_S)
+
 
 def measure(found: Detections, state: TrackerState, components: Components, separation: Separation) -> Source:
     """Takes from the signals all that the features need, of three beats or more."""

@@ -23,14 +23,14 @@ class Labelled:
     end_s: float
 
 
-def pooled(block: Labelled, neighbours: Sequence[Labelled]) -> Labelled:
-    """The block with new log odds for each source: half its own, and half those that its neighbours give."""
+def pooled(block: Labelled, neighbours: Sequence[Labelled], share: float = 0.5) -> Labelled:
+    """The block with new log odds for each source: `share` of them its neighbours', the rest its own."""
     if not neighbours:
         return block
     labels = []
     for label in block.labels:
         theirs = np.mean([_said_of(label, block, other) for other in neighbours]).item()
-        labels.append(dataclasses.replace(label, log_odds=(label.log_odds + theirs) / 2))
+        labels.append(dataclasses.replace(label, log_odds=share * theirs + (1 - share) * label.log_odds))
     return dataclasses.replace(block, labels=labels)
 
 

@@ -16,10 +16,11 @@ from fecg_jax.dsp import cores
 from fecg_jax.dsp.blocks import Block
 from fecg_jax.recording import Beats
 
-_WINDOW_S = 14.0
+_WINDOW_S = 20.0
 _HOP_S = 1.375  # With the lag and a chunk of 125 ms, under 2 s.
 _LAG_S = 0.48  # Nearer the edge, the mother's last beat is cut and the filters ring.
 _FIRST_UPDATE_S = 11.875  # As late as a beat at 10 s allows, for both hearts' shapes must be learnt.
+_PAST = 0.5  # The earlier windows' share of a source's log odds.
 _SEAM_S = 0.02
 _AGAIN_EVERY = 4  # Updates, of which one has time for a second search.
 
@@ -71,7 +72,7 @@ class Live:
             )
         # The last window was pooled with the one before it, so all earlier ones have a say.
         labelled = linking.Labelled(result.labels, block.offset_s, self._samples / self._fs)
-        self._last_window = [linking.pooled(labelled, self._last_window)]
+        self._last_window = [linking.pooled(labelled, self._last_window, _PAST)]
         heart = Detections(*linking.fetal_beats(self._last_window[0].labels, [()] * len(result.labels)))
         # A heart that is taken up brings beats from a stretch that was given as lost. They still teach.
         heart = heart.only(_is_new(heart.times_s, known_s, block))

@@ -16,7 +16,9 @@ from fecg_jax.separation.maternal import Separation
 _MOST_SOURCES = 4
 _SHORTEST_S = 5.0  # Of a stretch that is searched again, and of the context on each side of it.
 _TRIAL_S = 14.0  # Of each part of that stretch, on which the parts are compared.
-_PROMISING = 1.0  # The log odds of a heart, per second of a trial, from which a whole search is worth its time.
+_PROMISING = (
+    1.0  # The log odds of a heart, per second of a trial, from which a whole search is worth its time.
+)
 _LEAD_GROUPS = 4
 _NONE = np.empty(0)
 

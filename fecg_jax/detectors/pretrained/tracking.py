@@ -21,6 +21,7 @@ _ROUNDS = 4  # Of adapting, at most.
 _CLEAR_LOGIT = 1.0  # Where nine beats in ten reach this, one round is enough.
 _SAME_F1 = 98.0  # So is one more, once the beats stay where they were.
 _DOUBTED_LOGIT = -3.0  # A beat with this counts half in the template.
+_UNDER_MOTHER = 0.97  # So much less counts a beat that lies on one of hers.
 _DROPPED_LOG_ODDS = -3.5  # With less evidence, a beat that was due did not come.
 # Log odds against a gap. While the shape is being learnt there must be beats to learn it from.
 _GAP_COST, _LEARNING_GAP_COST = 9.0, 60.0
@@ -99,6 +100,8 @@ def adapt(state: TrackerState, components: Components, network: Network, known_s
         settled = matching.count(before_s, found.times_s, SAME_BEAT_S).f1 >= _SAME_F1
         last = settled or np.quantile(logits[beats], 0.1) >= _CLEAR_LOGIT or turn == _ROUNDS - 1
         weight, before_s = found.confidence * special.expit(logits[beats] - _DOUBTED_LOGIT), found.times_s
+        # What is left of the mother's QRS would teach the filter to follow her.
+        weight *= 1 - _UNDER_MOTHER * components.inputs[beats, -1]
         if turn == 1 and not settled and components.signals.shape[1] > 1:
             # The beats point to a mix of the components that unmixing may have missed.
             focused = dataclasses.replace(
