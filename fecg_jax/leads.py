@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from fecg_jax.errors import FecgError
 from fecg_jax.recording import Recording
 
+_ON_THE_MOTHER = r"thora\w*|tho|chest\w*|maternal|mother|mecg"
 # Each pattern must match a whole word of the name. The first kind that matches wins, so that
 # "Abdominal effort" and "Scalp FHR" are not ECG.
 _WORDS = {
@@ -18,21 +19,25 @@ _WORDS = {
     r"|id|subject|patient|digital|dio|ttl|stim\w*|n?seq|rssi|[agm][xyz]",
     "scalp": r"direct\w*|direkt\w*|scalp\w*|skalp\w*|fse|df?ecg|spiral",
     "abdominal": r"abd\w*|ab|af?ecg|bauch\w*|belly",
-    "chest": r"thora\w*|tho|chest\w*|maternal|mother|mecg|ml(i{1,3})|i{1,3}|av[rlf]|v",
+    "chest": _ON_THE_MOTHER + r"|ml(i{1,3})|i{1,3}|av[rlf]|v",
     "ecg": r"\w*e[ck]g\w*|exg|ch|chan|channel|lead|signal|sig|col|column|electrode|[a-e]",
 }
 
 
 def kind(name: str) -> str:
     """One of "scalp", "abdominal", "chest", "ecg" (site not said), "unknown" and "other" (not ECG)."""
+    for found, pattern in _WORDS.items():
+        if _has_word(name, pattern):
+            return found
+    return "ecg" if name.isdigit() else "unknown"
+
+
+def _has_word(name: str, pattern: str) -> bool:
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     plain = re.sub(r"[(\[]\s*[num]?V\s*[)\]]", "", plain)  # a unit, and not the chest lead V
     words = re.findall(r"[a-z]+", plain.lower())
     words += [word.lower() for word in re.findall(r"[A-Z][a-z]{2,}", plain)]  # as in FetalScalp
-    for found, pattern in _WORDS.items():
-        if any(re.fullmatch(pattern, word) for word in words):
-            return found
-    return "ecg" if name.isdigit() else "unknown"
+    return any(re.fullmatch(pattern, word) for word in words)
 
 
 def best(names: Sequence[str]) -> str:
@@ -59,9 +64,11 @@ def chosen(names: Sequence[str], wants: str) -> tuple[str, ...]:
 
 def helping(names: Sequence[str]) -> tuple[str, ...]:
     """The chest leads, if there are abdominal or numbered ones beside them. They help to find the mother."""
-    kinds = {name: kind(name) for name in names}
-    beside = {"abdominal", "ecg"}.intersection(kinds.values())
-    return tuple(name for name in names if kinds[name] == "chest" and beside)
+    kinds, chest = set(map(kind, names)), tuple(name for name in names if kind(name) == "chest")
+    if "abdominal" in kinds:
+        return chest
+    # An ordinary electrocardiograph names its leads "II" and "V1" even when they lie on the abdomen.
+    return tuple(name for name in chest if "ecg" in kinds and _has_word(name, _ON_THE_MOTHER))
 
 
 def choose(recording: Recording, wants: str, with_chest: bool = False) -> Recording:

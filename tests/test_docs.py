@@ -214,7 +214,10 @@ def test_a_folder_becomes_a_fine_tuned_detector_as_the_manual_says(tmp_path, mon
     assert (len(final.trained_on), len(held_out.trained_on)) == tuple(
         len(shipped.trained_on) + n for n in (3, 1)
     )
-    assert registry.trained_on("runs/ward") == final.trained_on
+    assert set(registry.trained_on("runs/ward")) == {
+        *final.trained_on,
+        *weights.shipped("labelling").trained_on,
+    }
     changes = jax.tree.leaves(
         jax.tree.map(lambda a, b: np.abs(a - b).max(), final.variables, shipped.variables)
     )

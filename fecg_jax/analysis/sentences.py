@@ -55,9 +55,16 @@ def losses(analysis: Analysis, most_listed: int) -> list[str]:
     return lines
 
 
-def is_irregular(analysis: Analysis) -> bool:
+def is_irregular(analysis: Analysis) -> bool | None:
+    """None if the beats are too few or too doubtful to tell."""
+    if len(analysis.beats) < _FEWEST_BEATS or _rejected(analysis) > len(analysis.beats) / 2:
+        return None
     odd = sum(event.kind in ("premature", "pause") for event in analysis.events)
     return odd >= _many(analysis)
+
+
+def _rejected(analysis: Analysis) -> int:
+    return sum(name not in ("fetal", "unknown") for name in analysis.classes)
 
 
 def _many(analysis: Analysis) -> float:
@@ -68,6 +75,9 @@ def rhythm(analysis: Analysis) -> str:
     """The rhythm in a few sentences, or "" if there are too few beats to tell."""
     if len(analysis.beats) < _FEWEST_BEATS:
         return ""
+    if is_irregular(analysis) is None:
+        rejected = f"{_rejected(analysis):,} of {len(analysis.beats):,} beats"
+        return f"The rhythm is not judged, as the quality check rejects {rejected}."
     counts = collections.Counter(event.kind for event in analysis.events)
     odd = _counted(counts, "premature", "pause")
     if is_irregular(analysis):

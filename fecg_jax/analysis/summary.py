@@ -58,7 +58,7 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
         "maternal_median_rate_bpm": _rounded(analysis.maternal_bpm),
         "variability": _measures(analysis.variability),
         "rhythm": sentences.rhythm(analysis) or None,
-        "irregular": sentences.is_irregular(analysis) if sentences.rhythm(analysis) else None,
+        "irregular": sentences.is_irregular(analysis),
         "events": [
             {"kind": e.kind, "start_s": round(e.start, 3), "end_s": round(e.end, 3)}
             | {"size": round(e.size, 1), "unit": e.unit}

@@ -108,16 +108,18 @@ def is_workdir(name: str) -> bool:
 
 def trained_on(name: str) -> tuple[str, ...]:
     """The `Record.origin` of each record that a detector is known to have been trained on."""
-    if name in DETECTORS:
-        from fecg_jax.inference import weights
+    from fecg_jax.detectors.pretrained import network
 
-        file = weights.SHIPPED / f"{name}.npz"
-        return weights.read(file).trained_on if file.exists() else ()
-    if not is_workdir(name):
+    if name in DETECTORS and (shipped := DETECTORS[name].network):
+        kind, own = shipped().wants, shipped().trained_on
+    elif name not in DETECTORS and is_workdir(name):
+        from fecg_jax.detectors import from_workdir
+
+        config, _, own = from_workdir.networks(name)
+        kind = config.network
+    else:
         return ()
-    from fecg_jax.detectors import from_workdir
-
-    return from_workdir.networks(name)[2]
+    return network.with_other_models(own) if kind == "abdominal" else own
 
 
 def _outside(name: str, function: Callable[[Recording], object], recording: Recording) -> Beats:

@@ -29,7 +29,8 @@ def report(
     plan = {fold.name: fold for fold in shipped_training.split(config.data, records)}
 
     def rows(fold: str, variables: Any) -> list[Row]:
-        network = Network(config.network, config.model, [variables])
+        origins = tuple(record.origin for record in plan[fold].trained_on(records))
+        network = Network(config.network, config.model, [variables], origins)
         tested = {span.record for span in plan[fold].test}
         return [scored(record, network, config.score) for record in records if record.name in tested]
 

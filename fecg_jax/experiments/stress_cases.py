@@ -113,8 +113,8 @@ def of_suite(
         for condition, make in makers.items():
             rng = np.random.default_rng([config.seed, zlib.crc32(f"{record.name} {condition}".encode())])
             adult = _excerpt_of_adult(rng, ectopic, abdomen.duration_s)
-            stock = hard_cases.Stock(motion, muscle, *adult, abdomens[index - len(abdomens) // 2].beat)
-            made = make(rng, abdomen, stock, fetus)
+            extras = hard_cases.Extras(motion, muscle, *adult, abdomens[index - len(abdomens) // 2].beat)
+            made = make(rng, abdomen, extras, fetus)
             recording = Recording(made.signals, made.fs)
             grafted = dataclasses.replace(
                 record, recording=recording, fetal_s=made.fetal_s, maternal_s=made.maternal_s

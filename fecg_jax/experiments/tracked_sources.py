@@ -23,7 +23,7 @@ _RUN = 4  # True beats in a row, which chance seldom gives.
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Example:
-    """A source, and (3, beats) whether each beat follows the fetus, the mother or any other source."""
+    """A source, and (3, beats) whether each beat follows one fetus, the mother or any other source."""
 
     source: Source
     follows: np.ndarray
@@ -50,15 +50,16 @@ def of_mixture(rng: np.random.Generator, stock: Stock, network: Network) -> list
         beats = Detections(source.times_s, example.follows[0])
         return Label(beats, np.inf if kind == labelling.FETUS else -np.inf, kind)
 
-    labels, left = sources.search(separation, network, true_label)
+    labels, rounds = sources.search(separation, network, true_label)
     if rng.random() < 0.4:  # It takes longer than the first search, and mostly meets noise.
-        sources.search_again(left.separation, network, true_label, labels)
+        sources.search_again(rounds[-1].separation, network, true_label, labels)
     return examples
 
 
 def follows(times_s: np.ndarray, mixture: Mixture) -> np.ndarray:
     """As in `Example`."""
-    fetal = np.abs(times_s[:, None] - mixture.fetal_s).min(axis=1, initial=np.inf) < _SAME_BEAT_S
+    twins = (np.abs(times_s[:, None] - each) < _SAME_BEAT_S for each in (mixture.fetal_s, mixture.twin_s))
+    fetal = max((near.any(axis=1) for near in twins), key=np.sum)
     in_a_run = np.convolve(fetal, np.ones(_RUN), "valid").max() == _RUN
     others = [_phase_locked(times_s, each) & ~fetal for each in mixture.others_s]
     maternal = _phase_locked(times_s, mixture.maternal_s) & ~fetal

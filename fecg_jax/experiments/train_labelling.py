@@ -87,7 +87,7 @@ def fit(config: ConfigDict, examples: Sequence[Example]) -> dict[str, Any]:
 
 def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, out: epath.Path) -> None:
     """A row for each held-out record. Any beat in an adult is a false one."""
-    detector = copy.copy(network.shipped(_DETECTORS[NO_SET_A]))
+    detector = copy.copy(network.shipped(_DETECTORS[config.data.split]))
     detector.labelling = weights.read(workdir / "weights" / f"{config.data.split}.npz")
     tested = mixture_records.held_out(records)
     found = (pipeline.detect(leads.choose(record.recording, "abdominal"), detector) for record in tested)

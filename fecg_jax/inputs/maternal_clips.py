@@ -33,7 +33,7 @@ class Clips(clips.Clips):
     def simulated(self, rng: np.random.Generator) -> Example:
         mixture = mixing.draw(rng, self._stock, clips.SECONDS)
         cleaned, live = cleaning.clean(mixture.signals, FS)
-        chest = None if mixture.chest is None else cleaning.clean(mixture.chest, FS)[0]
+        chest = None if mixture.chest is None else np.multiply(*cleaning.clean(mixture.chest, FS))
         inputs = maternal_inputs.prepare(cleaned * live, chest)
         times_s, weight = mixture.maternal_s, np.ones(len(inputs), np.float32)
         for index in np.flatnonzero(np.diff(times_s) > _LONGEST_INTERVAL_S):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fecg_jax.dsp import filters, gaps, levels, mains
+from fecg_jax.dsp import filters, levels, mains
 
 FS = 500.0
 _BAND_HZ = (3.0, 110.0)
@@ -17,14 +17,16 @@ def clean(
 
     Returns:
         The leads at FS as float32, and whether each of those samples is live. Where a lead is missing, flat,
-        stuck at a rail or wild for a sample or two, it is not live, and is bridged by a line.
+        stuck at a rail or far from all its neighbours, it is not live, and is bridged by a line.
     """
     signals = np.array(signals, np.float32, order="F")
     for lead in signals.T:
-        edges = gaps.runs(lead[1:] == lead[:-1])
-        for start, end in edges[edges[:, 1] - edges[:, 0] >= min(_FLAT_S * fs, len(lead) - 1)]:
-            lead[start : end + 1] = np.nan
-        lead[_wild(lead)] = np.nan
+        # A run of equal samples counts as one, since a logger may write many bad rows in a row.
+        starts = np.flatnonzero(np.append(True, lead[1:] != lead[:-1]))
+        values, lengths = lead[starts], np.diff(starts, append=len(lead))
+        values[lengths > max(min(_FLAT_S * fs, len(lead) - 1), 1)] = np.nan
+        values[_wild(values)] = np.nan
+        lead[:] = np.repeat(values, lengths)
     raw = filters.resample(filters.bridge(signals), fs, FS)
     # First, or the band-pass would ring where the hum starts and stops.
     cleaned = filters.bandpass(mains.remove(raw, FS), FS, *band_hz, order)

@@ -21,7 +21,7 @@ FS = 1000
 _WAVE_S = np.arange(-400, 401) / FS
 
 
-class Stock(NamedTuple):
+class Extras(NamedTuple):
     """Real signal at FS, from outside an abdomen.
 
     Attributes:
@@ -61,15 +61,15 @@ def widened(parts: Parts, factor: float) -> Parts:
     return dataclasses.replace(parts, beat=real.stretched(parts.beat, factor))
 
 
-def other_mother(rng: Generator, parts: Parts, stock: Stock) -> Parts:
+def other_mother(rng: Generator, parts: Parts, extras: Extras) -> Parts:
     """A real adult takes her place, as tall in each lead, but at most 15 times the fetus."""
-    mixed = _high_passed(stock.adult) @ rng.normal(size=(stock.adult.shape[1], parts.noise.shape[1]))
+    mixed = _high_passed(extras.adult) @ rng.normal(size=(extras.adult.shape[1], parts.noise.shape[1]))
     was, now = (
         np.median(np.ptp(real.cycles(signals, times_s, FS), axis=1), axis=0)
-        for signals, times_s in ((parts.mother, parts.maternal_s), (mixed, stock.adult_s))
+        for signals, times_s in ((parts.mother, parts.maternal_s), (mixed, extras.adult_s))
     )
     gain = min(1, 15 * real.size(parts.beat) / parts.maternal_size)  # Lest the adult's own noise bury it.
-    return dataclasses.replace(parts, mother=mixed * gain * was / now, maternal_s=stock.adult_s)
+    return dataclasses.replace(parts, mother=mixed * gain * was / now, maternal_s=extras.adult_s)
 
 
 def racing_mother(rng: Generator, parts: Parts, bpm: tuple[float, float] = (130, 160)) -> Parts:
@@ -102,19 +102,19 @@ def deceleration(rng: Generator, parts: Parts, prolonged: bool = False) -> Made:
     return _grafted(parts, t[:-1][np.diff(turns.astype(int)) > 0])
 
 
-def turning(rng: Generator, parts: Parts, stock: Stock) -> Made:
+def turning(rng: Generator, parts: Parts, extras: Extras) -> Made:
     """Mid-record, within half a second, the beat becomes another fetus's that is as tall in each lead."""
     times_s = plain(rng, parts).fetal_s
     share = (2 * (times_s - rng.uniform(20, 40)) + 0.5).clip(0, 1)[:, None, None]
-    other = stock.other_beat * np.ptp(parts.beat, axis=0) / np.ptp(stock.other_beat, axis=0)
+    other = extras.other_beat * np.ptp(parts.beat, axis=0) / np.ptp(extras.other_beat, axis=0)
     return _grafted(dataclasses.replace(parts, beat=(1 - share) * parts.beat + share * other), times_s)
 
 
 def artefact(
-    rng: Generator, made: Made, parts: Parts, stock: Stock, kind: str, height: float, one_lead: bool = False
+    rng: Generator, made: Made, parts: Parts, extras: Extras, kind: str, height: float, one_lead: bool = False
 ) -> Made:
     """Adds a repeating disturbance of `height` times the mother's size."""
-    times_s, wave = _repeating(rng, kind, parts, stock)
+    times_s, wave = _repeating(rng, kind, parts, extras)
     leads = parts.noise.shape[1]
     lively = np.flatnonzero(parts.noise.std(axis=0) > 0.1 * parts.noise.std())
     wave = np.outer(wave, np.eye(leads)[rng.choice(lively)] if one_lead else rng.normal(size=leads))
@@ -122,20 +122,20 @@ def artefact(
     return made._replace(signals=made.signals + _high_passed(added))
 
 
-def second_adult(rng: Generator, made: Made, parts: Parts, stock: Stock, height: float) -> Made:
+def second_adult(rng: Generator, made: Made, parts: Parts, extras: Extras, height: float) -> Made:
     """Adds the ECG of someone who touches her, at `height` times her size."""
-    other = other_mother(rng, parts, stock)
+    other = other_mother(rng, parts, extras)
     return made._replace(
         signals=made.signals + other.mother * height * parts.maternal_size / other.maternal_size
     )
 
 
-def pushing(rng: Generator, made: Made, parts: Parts, stock: Stock, level: float) -> Made:
+def pushing(rng: Generator, made: Made, parts: Parts, extras: Extras, level: float) -> Made:
     """Three pushes of 10 s, with real muscle noise whose RMS is `level` times the tallest fetal QRS."""
     samples, leads = parts.noise.shape
     push = real.tapered(np.ones((10 * FS, 1)), 0.3)
     effort = real.train(push, rng.uniform(3, 12) + 15 * np.arange(3), FS, samples, 0)
-    noise = np.column_stack([_piece(rng, stock.muscle, samples) for _ in range(leads)])
+    noise = np.column_stack([_piece(rng, extras.muscle, samples) for _ in range(leads)])
     return made._replace(signals=made.signals + effort * noise * level * np.ptp(parts.beat, axis=0).max())
 
 
@@ -159,7 +159,7 @@ def bad_rows(rng: Generator, made: Made, count: int, value: float) -> Made:
     return made._replace(signals=signals)
 
 
-def _repeating(rng: Generator, kind: str, parts: Parts, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
+def _repeating(rng: Generator, kind: str, parts: Parts, extras: Extras) -> tuple[np.ndarray, np.ndarray]:
     """When an artefact comes, and its wave over _WAVE_S."""
 
     def every(low_bpm: float, high_bpm: float, jitter: float) -> np.ndarray:
@@ -177,8 +177,8 @@ def _repeating(rng: Generator, kind: str, parts: Parts, stock: Stock) -> tuple[n
     return {
         "slow_pump": lambda: (every(45, 65, 0.01), _WAVE_S * bell(rng.uniform(0.015, 0.03))),
         "fast_pump": lambda: (every(110, 160, 0), _WAVE_S * bell(rng.uniform(0.004, 0.008))),
-        "hiccups": lambda: (every(15, 40, 0.1), _piece(rng, stock.motion, len(_WAVE_S)) * bell(0.05)),
-        "breathing": lambda: (every(15, 30, 0.1), _piece(rng, stock.muscle, len(_WAVE_S)) * bell(0.15)),
+        "hiccups": lambda: (every(15, 40, 0.1), _piece(rng, extras.motion, len(_WAVE_S)) * bell(0.05)),
+        "breathing": lambda: (every(15, 30, 0.1), _piece(rng, extras.muscle, len(_WAVE_S)) * bell(0.15)),
         "tens_bursts": lambda: (every(120, 120, 0), spikes(*range(-30, 31, 10))),
         "pacemaker": lambda: (parts.maternal_s - 0.2, spikes(0, 150)),  # Both chambers.
         "relay": lambda: (every(70, 200, 0.001), amplified(np.abs(_WAVE_S) < rng.uniform(0.005, 0.02))),

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from numpy.random import Generator
 
 from fecg_jax.simulation import hard_cases as cases
-from fecg_jax.simulation.hard_cases import Made, Stock
+from fecg_jax.simulation.hard_cases import Extras, Made
 from fecg_jax.simulation.parts import Parts
 
-Maker = Callable[[Generator, Parts, Stock, bool], Made]  # The last argument says whether there is a fetus.
+Maker = Callable[[Generator, Parts, Extras, bool], Made]  # The last argument says whether there is a fetus.
 
 
 def _sized(ratio: float, shrink_mother: bool = False, width: float = 1.0) -> Maker:
-    def make(rng: Generator, parts: Parts, stock: Stock, fetus: bool) -> Made:
+    def make(rng: Generator, parts: Parts, extras: Extras, fetus: bool) -> Made:
         return cases.plain(rng, cases.resized(cases.widened(parts, width), ratio, shrink_mother), fetus)
 
     return make
@@ -26,17 +26,17 @@ def _disturbed(
     maternal_bpm: tuple[float, float] | None = None,
     rhythm: str = "steady",
 ) -> Maker:
-    def make(rng: Generator, parts: Parts, stock: Stock, fetus: bool) -> Made:
+    def make(rng: Generator, parts: Parts, extras: Extras, fetus: bool) -> Made:
         parts = cases.racing_mother(rng, parts, maternal_bpm) if maternal_bpm else parts
         return cases.artefact(
-            rng, cases.plain(rng, parts, fetus, rhythm), parts, stock, kind, height, one_lead
+            rng, cases.plain(rng, parts, fetus, rhythm), parts, extras, kind, height, one_lead
         )
 
     return make
 
 
-def _then(change: Callable[[Generator, Made, Parts, Stock], Made]) -> Maker:
-    return lambda rng, parts, stock, fetus: change(rng, cases.plain(rng, parts, fetus), parts, stock)
+def _then(change: Callable[[Generator, Made, Parts, Extras], Made]) -> Maker:
+    return lambda rng, parts, extras, fetus: change(rng, cases.plain(rng, parts, fetus), parts, extras)
 
 
 # It is hard to tell which heart is whose.
@@ -50,8 +50,8 @@ IDENTITY: dict[str, Maker] = {
     "mother at 110-125 and slow pump": _disturbed("slow_pump", 1, maternal_bpm=(110, 125)),
     "mother at 130-160 and slow pump": _disturbed("slow_pump", 1, maternal_bpm=(130, 160)),
     "mother at 130-160 and hiccups": _disturbed("hiccups", 3, maternal_bpm=(130, 160)),
-    "ectopic mother": lambda rng, parts, stock, fetus: cases.plain(
-        rng, cases.other_mother(rng, parts, stock), fetus
+    "ectopic mother": lambda rng, parts, extras, fetus: cases.plain(
+        rng, cases.other_mother(rng, parts, extras), fetus
     ),
     "ten seconds": _then(lambda rng, made, *_: cases.short(rng, made)),
     "rows of zeros": _then(lambda rng, made, *_: cases.bad_rows(rng, made, 60, 0)),
@@ -80,7 +80,7 @@ GUARDS: dict[str, Maker] = {
     "mother at 130-160": lambda rng, parts, *_: cases.plain(rng, cases.racing_mother(rng, parts)),
     "deceleration through her rate": lambda rng, parts, *_: cases.deceleration(rng, parts),
     "fetus at her rate": lambda rng, parts, *_: cases.deceleration(rng, parts, prolonged=True),
-    "fetus turns": lambda rng, parts, stock, _: cases.turning(rng, parts, stock),
+    "fetus turns": lambda rng, parts, extras, _: cases.turning(rng, parts, extras),
     "pushing": _then(functools.partial(cases.pushing, level=0.3)),
     "250 Hz and low-passed": _then(lambda rng, made, *_: cases.cheap_device(made)),
 }

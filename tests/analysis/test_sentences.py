@@ -33,3 +33,15 @@ def test_the_rhythm_in_words(rr_s, confirmed, said):
     events = rhythm.events(beats) if confirmed else []
     analysis = Analysis("x", Recording(np.zeros(9), 500), (), "abdominal", *found, events=events)
     assert sentences.rhythm(analysis) == said
+
+
+def test_beats_that_the_quality_check_mostly_rejects_are_not_called_irregular():
+    beats = Beats(np.cumsum(0.42 * np.tile(UNEVEN, 6)), 500)
+    found = beats, np.repeat(["fetal", "noise"], [29, 31]), rhythm.variability(beats), ()
+    analysis = Analysis(
+        "x", Recording(np.zeros(9), 500), (), "abdominal", *found, events=rhythm.events(beats)
+    )
+    assert sentences.is_irregular(analysis) is None
+    assert sentences.rhythm(analysis).startswith(
+        "The rhythm is not judged, as the quality check rejects 31 of 60"
+    )

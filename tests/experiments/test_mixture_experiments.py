@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from fecg_jax.data import catalogue, reserved
+from fecg_jax.data import catalogue, likeness, reserved
+from fecg_jax.detectors import registry
+from fecg_jax.detectors.pretrained import network
 from fecg_jax.experiments import flags, mixture_records, runner, tracked_sources
 from fecg_jax.inference import weights
 from fecg_jax.inputs.mixtures.mixing import Mixture
@@ -48,3 +50,21 @@ def test_a_source_follows_the_fetus_at_its_beats_and_anything_else_at_any_steady
         tracked_sources.follows(each, mixture) for each in (fetal_s + 0.02, maternal_s + 0.25, pump_s)
     ]
     assert [each.mean(axis=1).argmax() for each in followed] == [0, 1, 2]
+
+
+def test_no_shipped_model_met_an_adult_who_is_kept_for_testing():
+    tested = {f"{dataset}-{name}" for dataset, each in reserved.TEST_ADULTS.items() for name in each}
+    for name in ("maternal", "maternal_no_set_a", "labelling", "labelling_no_set_a"):
+        met = set(weights.shipped(name).trained_on)
+        assert "mitdb-100" in met and not met & tested
+
+
+def test_a_network_that_met_part_of_set_a_runs_with_models_that_met_none_of_it():
+    assert "a66" not in network.with_other_models(("r01", "a01"))
+    assert "b27" in registry.trained_on("abdominal")
+
+
+def test_the_strangers_of_set_b_look_like_no_woman_of_set_a(real):
+    strangers, others = real("set-b", catalogue.SET_B_STRANGERS), real("set-a")
+    shapes = [likeness.largest_heart(record.recording).shape for record in strangers + others]
+    assert likeness.correlations(shapes)[: len(strangers), len(strangers) :].max() < 0.95

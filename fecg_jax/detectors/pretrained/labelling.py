@@ -37,7 +37,7 @@ def label(model: Weights, source: Source) -> Label:
     log_odds, kept = true_beats(model.variables["beats"], source)
     table = features.of_source(source, log_odds, kept)[None]
     *others, fetus = boosted_trees.logits(model.variables["sources"], table)[0]
-    beats = Detections(source.qrs_s, special.expit(log_odds)).only(kept)
+    beats = Detections(source.qrs_s, special.expit(log_odds)).only(kept & (source.qrs_s >= 0))
     return Label(beats, fetus - np.logaddexp.reduce(others), int(np.argmax(others)))
 
 

@@ -34,7 +34,7 @@ def pooled(block: Labelled, neighbours: Sequence[Labelled], share: float = 0.5) 
     return dataclasses.replace(block, labels=labels)
 
 
-def fetal_beats(labels: Sequence[Label], values: Sequence[Sequence[np.ndarray]]) -> np.ndarray:
+def fetal_beats(labels: Sequence[Label], values: Sequence[Sequence[np.ndarray]] = ()) -> np.ndarray:
     """The beats of the likeliest fetus, and those of any other that is sure where the first has none.
 
     Args:
@@ -43,7 +43,7 @@ def fetal_beats(labels: Sequence[Label], values: Sequence[Sequence[np.ndarray]])
     Returns:
         (2 + values, beats) times, the confidence, which includes the doubt about the source, and the values.
     """
-    chosen = np.empty((2 + len(values[0]) if values else 2, 0))
+    chosen, values = np.empty((2 + len(values[0]) if values else 2, 0)), values or [()] * len(labels)
     for label, own in sorted(zip(labels, values, strict=True), key=lambda each: -each[0].log_odds):
         if label.log_odds >= SURE:
             times_s, confidence = label.beats.times_s, label.beats.confidence * special.expit(label.log_odds)

@@ -22,7 +22,7 @@ _LAG_S = 0.48  # Nearer the edge, the mother's last beat is cut and the filters 
 _FIRST_UPDATE_S = 11.875  # As late as a beat at 10 s allows, for both hearts' shapes must be learnt.
 _PAST = 0.5  # The earlier windows' share of a source's log odds.
 _SEAM_S = 0.02
-_AGAIN_EVERY = 4  # Updates, of which one has time for a second search.
+_SECOND_SEARCH_EVERY = 4  # Updates, as it takes longer than the first.
 
 
 class Live:
@@ -59,7 +59,6 @@ class Live:
         self._chunks, first, memory = [window], self._samples - len(window), self._memory
         block = Block(first / self._fs, until_s, slice(first, self._samples), first / self._fs)
         known_s, known_maternal_s = memory.since(block.offset_s)
-        again = self._updates % _AGAIN_EVERY == 1
         with cores.one_blas_thread:
             result = pipeline.of_block(
                 window,
@@ -68,19 +67,21 @@ class Live:
                 self._network,
                 known_s=known_s,
                 known_beat=memory.beat,
-                again=again,
+                second_search=self._updates % _SECOND_SEARCH_EVERY == 1,
             )
         # The last window was pooled with the one before it, so all earlier ones have a say.
         labelled = linking.Labelled(result.labels, block.offset_s, self._samples / self._fs)
         self._last_window = [linking.pooled(labelled, self._last_window, _PAST)]
-        heart = Detections(*linking.fetal_beats(self._last_window[0].labels, [()] * len(result.labels)))
+        labels = self._last_window[0].labels
+        heart = Detections(*linking.fetal_beats(labels))
         # A heart that is taken up brings beats from a stretch that was given as lost. They still teach.
         heart = heart.only(_is_new(heart.times_s, known_s, block))
         maternal_s = result.maternal_s[_is_new(result.maternal_s, known_maternal_s, block)]
         memory.add(heart.times_s + block.offset_s, maternal_s + block.offset_s)
         if result.leads:
-            memory.learn(result.leads.separation.residual, heart.times_s)
-        return self._settle(heart, maternal_s, result.causes_s, block)
+            likeliest = result.leads[int(np.argmax([each.log_odds for each in labels]))]
+            memory.learn(likeliest.separation.residual, heart.times_s)
+        return self._settle(heart, maternal_s, result.causes_s | lost.rejected(labels), block)
 
     def _settle(
         self, heart: Detections, maternal_s: np.ndarray, causes_s: dict[str, np.ndarray], block: Block

@@ -24,17 +24,24 @@ _CLEARANCE_S = 0.15  # Between a stretch and the beats beside it.
 _NO_MOTHER_S = 3.0  # In a longer wait for a maternal beat, she was not found.
 
 
-def causes(separation: Separation, labels: Sequence[Label]) -> dict[str, np.ndarray]:
-    """The (stretches, 2) seconds of a block to which each reason would apply, if they are lost."""
+def in_signal(separation: Separation) -> dict[str, np.ndarray]:
+    """The (stretches, 2) seconds of a block that lack a signal, and those that lack the mother."""
     edges_s = np.concatenate([[0], separation.maternal_s, [separation.duration_s]])
-    found = {
+    return {
         DEAD: gaps.runs(~separation.live.max(axis=1)) / FS,
         NO_MOTHER: np.column_stack([edges_s[:-1], edges_s[1:]])[np.diff(edges_s) > _NO_MOTHER_S],
     }
-    for kind, reason in ((labelling.MOTHER, LIKE_MOTHER), (labelling.OTHER, OTHER_SOURCE)):
-        rejected = [each for each in labels if each.otherwise == kind and each.log_odds < linking.SURE]
-        found[reason] = np.reshape([each.beats.times_s[[0, -1]] for each in rejected], (-1, 2))
-    return found
+
+
+def rejected(labels: Sequence[Label]) -> dict[str, np.ndarray]:
+    """The (stretches, 2) seconds that a block's rejected sources span, by the reason that each gives."""
+    unsure = [each for each in labels if each.log_odds < linking.SURE and len(each.beats.times_s)]
+    return {
+        reason: np.reshape(
+            [each.beats.times_s[[0, -1]] for each in unsure if each.otherwise == kind], (-1, 2)
+        )
+        for kind, reason in ((labelling.MOTHER, LIKE_MOTHER), (labelling.OTHER, OTHER_SOURCE))
+    }
 
 
 class Causes:

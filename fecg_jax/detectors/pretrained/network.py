@@ -27,8 +27,7 @@ class Network:
     ) -> None:
         self.wants, self.trained_on, self._variables = wants, trained_on, list(variables)
         self._apply = _in_numpy(model) if model["name"] == "abdominal" else _in_jax(model)
-        # A network that never met set A can be scored on it only if the models around it never did.
-        self._suffix = "" if set(trained_on) & set(catalogue.DATASETS["set-a"].records) else "_no_set_a"
+        self._suffix = _suffix(trained_on)
 
     @functools.cached_property
     def maternal(self) -> weights.Weights:
@@ -56,6 +55,17 @@ def shipped(name: str) -> Network:
     """The package's weights of that name, which begins with the kind of lead."""
     stored = weights.shipped(name)
     return Network(name.partition("_")[0], stored.model, [stored.variables], stored.trained_on)
+
+
+def with_other_models(trained_on: tuple[str, ...]) -> tuple[str, ...]:
+    """The records behind an abdominal network, and those behind the two models that run with it."""
+    return tuple(dict.fromkeys(trained_on + weights.shipped(f"labelling{_suffix(trained_on)}").trained_on))
+
+
+def _suffix(trained_on: tuple[str, ...]) -> str:
+    """Names the models that run with a network. They met no record of set A that it did not."""
+    unmet = set(weights.shipped("labelling").trained_on) - set(trained_on)
+    return "_no_set_a" if unmet.intersection(catalogue.DATASETS["set-a"].records) else ""
 
 
 def _in_numpy(model: Mapping[str, Any]) -> Callable[[Any, np.ndarray], np.ndarray]:

@@ -33,14 +33,14 @@ class BlockResult:
     Attributes:
         labels: Its sources.
         maternal_s: (beats,).
-        causes_s: The (stretches, 2) to which each reason for a loss applies.
-        leads: The abdominal leads that the first search left.
+        causes_s: The (stretches, 2) without a signal or without the mother, by the reason for a loss.
+        leads: For each source, the abdominal leads without the mother and the sources before it.
     """
 
     labels: Sequence[Label] = ()
     maternal_s: np.ndarray = dataclasses.field(default_factory=lambda: _NONE)
     causes_s: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
-    leads: Leads | None = None
+    leads: Sequence[Leads] = ()
 
 
 def of_block(
@@ -51,7 +51,7 @@ def of_block(
     stage: str = STAGES[-1],
     known_s: np.ndarray = _NONE,
     known_beat: np.ndarray | None = None,
-    again: bool = True,
+    second_search: bool = True,
 ) -> BlockResult:
     """The steps on about a minute of (samples, leads).
 
@@ -59,7 +59,7 @@ def of_block(
         on_chest: (leads,) marks those that only show the mother.
         known_s: (beats,) fetal beats that a stream has settled,
         known_beat: (taps, leads) and their mean shape.
-        again: Whether there is time for a second search where the first finds no fetus.
+        second_search: Whether there is time for one where the first finds no fetus.
     """
     signals, chest = signals[:, ~on_chest], signals[:, on_chest]
     if len(signals) < _SHORTEST_S * fs:
@@ -78,16 +78,18 @@ def of_block(
         unmixed = components.of(separation)
         return BlockResult([_unlabelled(unmixed.inputs, unmixed, network, stage)], separation.maternal_s)
     label = functools.partial(labelling.label, network.labelling)
-    labels, left = sources.search(separation, network, label, known_s)
-    if again:
-        labels += sources.search_again(left.separation, network, label, labels)
-    return BlockResult(labels, left.separation.maternal_s, lost.causes(separation, labels), left)
+    labels, rounds = sources.search(separation, network, label, known_s)
+    last = rounds[-1].separation
+    if second_search:
+        labels += sources.search_again(last, network, label, labels)
+    own = [rounds[min(index, len(rounds) - 1)] for index in range(len(labels))]
+    return BlockResult(labels, last.maternal_s, lost.in_signal(separation), own)
 
 
 def _unlabelled(inputs: np.ndarray, unmixed: Components, network: Network, stage: str) -> Label:
     """The one source of a scalp lead, or of an earlier stage, which is taken for the fetus."""
     logits = network(inputs)
-    if stage == "network":
+    if STAGES.index(stage) == 0:
         return Label(tracking.peaks(logits), np.inf, labelling.NOISE)
     state = tracking.initial_state(logits)
     state = state if stage == "rhythm" else tracking.adapt(state, unmixed, network, _NONE)
@@ -125,8 +127,10 @@ def detect_with(
 
     def work(block: blocks.Block, rows: np.ndarray) -> tuple[blocks.Block, BlockResult, list[_Values]]:
         result = of_block(rows, on_chest, fs, network, stage)
-        values = [measure(result.leads, each.beats.times_s) if result.leads else () for each in result.labels]
-        return block, dataclasses.replace(result, leads=None), values  # So that memory stays flat.
+        values = [
+            measure(own, each.beats.times_s) for own, each in zip(result.leads, result.labels, strict=False)
+        ]
+        return block, dataclasses.replace(result, leads=()), values  # So that memory stays flat.
 
     done = list(blocks.on_all_cores(work, recording.signals, blocks.between(seams_s, _MARGIN_S, fs)))
     labelled = [
@@ -136,9 +140,10 @@ def detect_with(
     causes = lost.Causes()
     for index, (block, result, values) in enumerate(done):
         neighbours = labelled[max(index - 1, 0) : index] + labelled[index + 1 : index + 2]
-        fetus.add(block, *linking.fetal_beats(linking.pooled(labelled[index], neighbours).labels, values))
+        labels = linking.pooled(labelled[index], neighbours).labels
+        fetus.add(block, *linking.fetal_beats(labels, values))
         mother.add(block, result.maternal_s)
-        causes.add(block, result.causes_s)
+        causes.add(block, result.causes_s | lost.rejected(labels))
     (times_s, confidence, *measured), (maternal_s,) = fetus.columns, mother.columns
     times_s, maternal_s = (each.clip(0, duration_s - 1 / fs) for each in (times_s, maternal_s))
     lost_s, reasons = causes.stretches(times_s, duration_s)

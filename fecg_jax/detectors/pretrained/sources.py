@@ -16,9 +16,7 @@ from fecg_jax.separation.maternal import Separation
 _MOST_SOURCES = 4
 _SHORTEST_S = 5.0  # Of a stretch that is searched again, and of the context on each side of it.
 _TRIAL_S = 14.0  # Of each part of that stretch, on which the parts are compared.
-_PROMISING = (
-    1.0  # The log odds of a heart, per second of a trial, from which a whole search is worth its time.
-)
+_PROMISING = 1.0  # The log odds of a heart per second of a trial, from which a search is worth its time.
 _LEAD_GROUPS = 4
 _NONE = np.empty(0)
 
@@ -35,16 +33,18 @@ class Leads:
 
 def search(
     separation: Separation, network: Network, label: Labeller, known_s: np.ndarray = _NONE, start_s: float = 0
-) -> tuple[list[Label], Leads]:
-    """Each source up to the first that is probably a fetus or noise, and the leads that are then left.
+) -> tuple[list[Label], list[Leads]]:
+    """Each source up to the first that is probably a fetus or noise, and the leads of each round.
 
     Args:
         known_s: (beats,) fetal beats that a stream has settled.
         start_s: The time of the first sample, by which the labels are shifted.
     """
     labels: list[Label] = []
+    rounds = []
     while True:
         unmixed = components.of(separation)
+        rounds.append(Leads(separation, unmixed))
         state = tracking.follow(unmixed, network, known_s)
         found = tracking.settle(state, unmixed)
         if len(found.times_s) < tracking.FEWEST_BEATS:
@@ -53,7 +53,7 @@ def search(
         if labels[-1].log_odds > 0 or labels[-1].otherwise == labelling.NOISE or len(labels) == _MOST_SOURCES:
             break
         separation = separation.without(found.times_s)
-    return labels, Leads(separation, unmixed)
+    return labels, rounds
 
 
 def search_again(

@@ -91,7 +91,7 @@ def adapt(state: TrackerState, components: Components, network: Network, known_s
     """
     before_s = np.empty(0)
     for turn in range(_ROUNDS):
-        found = _with_skipped(_likely(state, _LEARNING_PROBABILITY), state, adapted=turn > 0)
+        found = _with_skipped(_likely(state, components, _LEARNING_PROBABILITY), state, adapted=turn > 0)
         if not turn and _misses(found, known_s):
             found = Detections(known_s, np.ones(len(known_s)))
         if len(found.times_s) < FEWEST_BEATS:
@@ -120,11 +120,9 @@ def adapt(state: TrackerState, components: Components, network: Network, known_s
 
 def settle(state: TrackerState, components: Components) -> Detections:
     """The beats that are likelier than not, each timed by the matched filter."""
-    found = _likely(state, 0.5)
+    found = _likely(state, components, 0.5)
     beats = decoding.nearest_peak(state.matched, samples(found, state), 1)
     found = Detections(decoding.interpolate_peak(state.matched, beats) / FS, found.confidence)
-    # A clipped peak leaves a short hole in the valid samples.
-    found = found.only(ndimage.maximum_filter1d(components.live, round(evidence.HALF_QRS_S * FS))[beats])
     while len(close := np.flatnonzero(np.diff(found.times_s) < beat_chain.SHORTEST_S)):
         less_likely = close[0] + found.confidence[close[0] : close[0] + 2].argmin()
         found = found.only(np.arange(len(found.times_s)) != less_likely)
@@ -142,19 +140,20 @@ def _misses(found: Detections, known_s: np.ndarray) -> bool:
     return matching.count(known_s, then_s, SAME_BEAT_S).f1 < _SAME_F1
 
 
-def _likely(state: TrackerState, least: float) -> Detections:
-    """The peaks of the posterior with at least this probability."""
+def _likely(state: TrackerState, components: Components, least: float) -> Detections:
+    """The peaks of the posterior with at least this probability, other than those in missing signal."""
     posterior = state.posterior
     gathered = np.convolve(posterior.probability, np.ones(_SAME_BEAT_CELLS), "same")
     apart = int(beat_chain.SHORTEST_S / beat_chain.CELL_S) - 1
     at = signal.find_peaks(np.pad(gathered, 1), height=least, distance=apart)[0] - 1
     cells = decoding.nearest_peak(posterior.probability, at, _SAME_BEAT_CELLS // 2)
     found = Detections(posterior.times_s[cells], gathered[at].clip(0, 1))
+    beats = samples(found, state)
     # The Markov model counts a dropped beat as two surprises, so it would sooner fill one in.
-    margin = (
-        ndimage.maximum_filter1d(state.evidence, _SAME_BEAT_CELLS)[samples(found, state)] - _DROPPED_LOG_ODDS
-    )
-    return Detections(found.times_s, found.confidence * special.expit(margin)).only(margin > 0)
+    margin = ndimage.maximum_filter1d(state.evidence, _SAME_BEAT_CELLS)[beats] - _DROPPED_LOG_ODDS
+    # A clipped peak leaves a short hole in the valid samples.
+    valid = ndimage.maximum_filter1d(components.live, round(evidence.HALF_QRS_S * FS))[beats]
+    return Detections(found.times_s, found.confidence * special.expit(margin)).only(valid & (margin > 0))
 
 
 def _with_skipped(found: Detections, state: TrackerState, adapted: bool) -> Detections:

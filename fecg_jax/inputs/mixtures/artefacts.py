@@ -1,4 +1,4 @@
-"""Random repeating artefacts. None has the waveform of one in `simulation.hard_cases`."""
+"""Random repeating artefacts, made in other ways than those of `simulation.hard_cases`."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fecg_jax.simulation import parts, simulated_noise
 
 OVERSAMPLING = 4  # Of a wave that `laid_out` takes, so that it can fall between samples.
 _LAGS_S = np.arange(-600, 601) / (OVERSAMPLING * FS)
+_SPACINGS_S = ((0.004, 0.0085), (0.0115, 0.03))  # Within a burst. The tests' TENS lies between these.
 
 
 def draw(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Heart:
@@ -19,7 +20,7 @@ def draw(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> 
     bpm = rng.triangular(85, 125, 320) if fast else rng.uniform(15, 90)
     shape = wave(rng, stock, width_s)
     if rng.random() < 0.25:  # A burst.
-        count, spacing_s = rng.integers(2, 12), log_uniform(rng, 0.006, 0.03)
+        count, spacing_s = rng.integers(2, 12), log_uniform(rng, *rng.choice(_SPACINGS_S, p=[0.3, 0.7]))
         pulse = wave(rng, stock, spacing_s * rng.uniform(0.05, 0.3))
         shifts = np.rint((np.arange(count) - count / 2) * spacing_s * OVERSAMPLING * FS).astype(int)
         shape = np.sum([np.roll(pulse, shift, axis=0) for shift in shifts], axis=0)

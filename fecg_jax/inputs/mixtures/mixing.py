@@ -15,6 +15,7 @@ from fecg_jax.simulation import parts, simulated_noise, simulator
 
 _LEADS = {1: 0.24, 2: 0.12, 3: 0.07, 4: 0.5, 6: 0.04, 12: 0.03}  # Each count's share.
 _FETUS = 0.65  # The share of pregnancies that have one.
+_TWINS = 0.08  # The share of those that have two.
 _NONE = np.empty(0)
 
 
@@ -24,6 +25,7 @@ class Mixture:
 
     Attributes:
         signals: (samples, leads) on the abdomen.
+        twin_s: The beats of a second fetus.
         others_s: The times of each artefact, and of any second adult.
         chest: (samples, leads) on the mother's chest, if there are any.
     """
@@ -33,6 +35,7 @@ class Mixture:
     maternal_s: np.ndarray
     others_s: tuple[np.ndarray, ...] = ()
     chest: np.ndarray | None = None
+    twin_s: np.ndarray = dataclasses.field(default_factory=lambda: _NONE)
 
 
 def draw(rng: np.random.Generator, stock: Stock, seconds: float) -> Mixture:
@@ -61,11 +64,15 @@ def _grafted(rng: np.random.Generator, stock: Stock, seconds: float, leads: int)
         gain *= log_uniform(rng, 0.002, 1)
 
     noise = Heart(abdomen.noise, abdomen.maternal_s).played(rng, seconds, rng.integers(15, 27) / 20).signals
-    signals, fetal_s = gain * mother.signals + noise[:: rng.choice([-1, 1])], _NONE
+    signals, fetal_s, twin_s = gain * mother.signals + noise[:: rng.choice([-1, 1])], _NONE, _NONE
     if rng.random() < _FETUS:
         fetus = fetuses.draw(rng, stock, abdomen, mother.times_s, seconds)
         signals, fetal_s = signals + fetal_size * fetus.signals, fetus.times_s
-    return Mixture(_rewired(rng, signals, leads), fetal_s, mother.times_s, chest=chest)
+        if rng.random() < _TWINS:
+            twin = fetuses.draw(rng, stock, abdomen, mother.times_s, seconds)
+            elsewhere = twin.signals @ np.linalg.qr(rng.normal(size=2 * twin.signals.shape[1:]))[0]
+            signals, twin_s = signals + fetal_size * log_uniform(rng, 0.35, 1.2) * elsewhere, twin.times_s
+    return Mixture(_rewired(rng, signals, leads), fetal_s, mother.times_s, chest=chest, twin_s=twin_s)
 
 
 def _recorded(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Mixture:
@@ -89,7 +96,7 @@ def _simulated(rng: np.random.Generator, stock: Stock, seconds: float, leads: in
         leads=leads,
         fetal_bpm=rng.uniform(50, 240) if rng.random() < 0.2 else None,
         maternal_bpm=rng.uniform(45, 170) if rng.random() < 0.35 else None,
-        fetal_db=rng.uniform(noise_db - 12, 0) if rng.random() < 0.8 else rng.uniform(0, 9),
+        fetal_db=rng.uniform(noise_db - 12, 0) if rng.random() < 0.65 else rng.uniform(0, 13),
         noise_db=noise_db,
         sick=rng.random() < 0.2,
     )
@@ -107,11 +114,17 @@ def _noise(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -
 
 
 def _chest(rng: np.random.Generator, stock: Stock, mother: Heart) -> np.ndarray:
-    """Now and then it is flat, or holds only noise."""
+    """Now and then it is flat or holds only noise, for all of the time or part."""
     chest = mother.signals @ rng.normal(size=(mother.signals.shape[1], rng.integers(1, 3)))
-    level = np.abs(chest).max() * (log_uniform(rng, 0.003, 0.1) if rng.random() < 0.9 else 10)
-    chest += level * augmentation.noise(rng, (len(chest), chest.shape[1]), stock.noise)
-    return chest * (rng.random() < 0.95)
+    noise = np.abs(chest).max() * augmentation.noise(rng, (len(chest), chest.shape[1]), stock.noise)
+    off = _for_a_while(rng, len(chest)) if rng.random() < 0.2 else rng.random() < 0.12
+    loose = noise * log_uniform(rng, 0.01, 10) * (rng.random() < 0.6)
+    return np.where(off, loose, chest + noise * log_uniform(rng, 0.003, 0.1))
+
+
+def _for_a_while(rng: np.random.Generator, samples: int) -> np.ndarray:
+    """(samples, 1) true up to some moment, or from it on."""
+    return (np.arange(samples) < rng.uniform(0.2, 0.8) * samples)[:: rng.choice([-1, 1]), None]
 
 
 def _rewired(rng: np.random.Generator, signals: np.ndarray, leads: int) -> np.ndarray:
@@ -153,8 +166,8 @@ def _spoilt(rng: np.random.Generator, stock: Stock, signals: np.ndarray) -> np.n
         if rng.random() < 0.5:
             noise *= (3 * simulated_noise.band(rng, (len(signals), 1), FS, 0.02, 0.1)).clip(0, 2)
         signals = signals + augmentation.fetal_band_level(signals) * log_uniform(rng, 0.7, 5) * noise
-    if signals.shape[1] > 1 and rng.random() < 0.15:  # A poor hook-up that starts or ends.
-        bad = (np.arange(len(signals)) < rng.uniform(0.2, 0.8) * len(signals))[:: rng.choice([-1, 1]), None]
+    if signals.shape[1] > 1 and rng.random() < 0.15:  # An electrode fault that starts or ends.
+        bad = _for_a_while(rng, len(signals))
         signals = np.where(bad, augmentation.hook_up(rng, signals, stock.noise), signals)
     signals = augmentation.spoil(rng, signals, stock.noise)
     if rng.random() < 0.1:

@@ -24,9 +24,9 @@ def test_a_source_is_pooled_with_itself_in_the_blocks_beside_it_and_with_no_othe
 
 
 def test_confidence_includes_the_doubt_and_an_unsure_source_gives_no_beats():
-    _, confidence = linking.fetal_beats([label(HEART_S, np.log(19))], [()])
+    _, confidence = linking.fetal_beats([label(HEART_S, np.log(19))])
     assert confidence == pytest.approx(0.9 * 0.95)
-    assert not linking.fetal_beats([label(HEART_S, 0.5)], [()]).size
+    assert not linking.fetal_beats([label(HEART_S, 0.5)]).size
 
 
 def test_a_second_source_fills_only_the_gaps_of_the_first_and_leaves_no_impossible_interval():

@@ -1,14 +1,18 @@
 """Recordings in which the mother, a machine or a lone adult could pass for the fetus."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import fecg_jax
 from benchmarks import regressions
 from fecg_jax import Recording
+from fecg_jax.data import model_labels
 from fecg_jax.detectors.pretrained import lost
 from fecg_jax.scoring import matching
-from fecg_jax.simulation import parts
+from fecg_jax.simulation import hard_cases, parts
 from fecg_jax.simulation.simulator import simulate
 
 
@@ -79,3 +83,64 @@ def test_a_tick_is_subtracted_and_named_if_nothing_else_is_left(case):
         assert f1(record.fetal_s, beats.times) > 97
     else:
         assert (len(beats), beats.reasons) == (0, (lost.OTHER_SOURCE,))
+
+
+def test_the_tracker_stays_on_one_of_two_fetal_hearts_of_one_size():
+    first, second = simulate(4, 30, 500, fetal_bpm=135), simulate(5, 30, 500, fetal_bpm=152)
+    second_heart = (
+        second.recording.signals - simulate(5, 30, 500, fetal_bpm=152, fetal_db=-200).recording.signals
+    )
+    beats = fecg_jax.detect((first.recording.signals + second_heart)[:, 1:], 500)
+    assert max(f1(each.fetal_s, beats.times) for each in (first, second)) > 97
+
+
+def test_every_fourth_record_of_set_b_keeps_the_fetus_that_the_release_found(real):
+    """Its beats are model-labelled, so they show a loss and not an accuracy."""
+    records = [record for record in map(model_labels.attach, real("set-b")) if len(record.fetal_s)][::4]
+    scores = {each.name: f1(each.fetal_s, fecg_jax.detect(each.recording).times) for each in records}
+    assert len(scores) >= 20
+    assert not {name: score for name, score in scores.items() if score < 90}
+
+
+@pytest.mark.parametrize("fetus", [False, True])
+def test_a_chest_lead_that_comes_off_leaves_the_mother_to_the_abdominal_leads(real, fetus):
+    rng, abdomen = np.random.default_rng(0), parts.take_apart(model_labels.attach(real("set-a", ["a01"])[0]))
+    made = hard_cases.plain(rng, hard_cases.racing_mother(rng, abdomen), fetus)
+    chest = parts.train(np.hanning(50)[:, None], made.maternal_s, 1000, 60_000) + rng.normal(
+        0, 0.01, (60_000, 1)
+    )
+    chest[30_000:] = np.nan
+    beats = fecg_jax.detect(Recording(np.hstack([made.signals, chest]), 1000, (*"1234", "Thorax_1")))
+    assert f1(made.maternal_s, beats.maternal) > 97
+    assert f1(made.fetal_s, beats.times) > 97 if fetus else not len(beats)
+
+
+def test_an_electrocardiographs_leads_are_all_used_when_the_caller_names_them():
+    record, names = simulate(3, 20, 500), ("ECG", "I", "II", "V1")
+    assert fecg_jax.detect(Recording(record.recording.signals[:, 1:], 500, names), leads=names).leads == names
+
+
+def test_runs_of_bad_rows_count_as_missing():
+    record = simulate(6, 30, 1000)
+    signals = record.recording.signals[:, 1:] + 5000
+    signals[np.random.default_rng(0).integers(29_000, size=(30, 1)) + np.arange(4)] = 0
+    assert f1(record.fetal_s, fecg_jax.detect(signals, 1000).times) > 97
+
+
+@pytest.mark.parametrize("seed", [5, 6])
+def test_a_block_that_is_mostly_missing_keeps_the_rest(seed):
+    record = simulate(seed, 30, 500)
+    signals = record.recording.signals[:, 1:].copy()
+    signals[2500:12_500] = np.nan
+    assert f1(record.fetal_s[np.abs(record.fetal_s - 15) > 10], fecg_jax.detect(signals, 500).times) > 95
+
+
+def test_no_interval_is_under_the_shortest_in_a_real_arrhythmia_with_losses():
+    path = Path(os.environ.get("FECG_DATA_DIR", "")) / "nifeadb/ARR_07.hea"
+    if not path.exists():
+        pytest.skip("needs NIFEADB's ARR_07: set FECG_DATA_DIR")
+    whole = fecg_jax.read(path)
+    signals = whole.signals[: round(130 * whole.fs)].copy()
+    signals[np.arange(len(signals)) / whole.fs % 11 > 8.7] = np.nan
+    beats = fecg_jax.detect(Recording(signals, whole.fs, whole.leads))
+    assert len(beats) > 100 and np.diff(beats.times).min() >= 0.19
