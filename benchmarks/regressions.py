@@ -26,7 +26,7 @@ _KEY, _SCORES = ("test", "seed", "condition", "record", "detector"), ("f1", "fp"
 _POINTS = 2.0
 _GROUPS = ("identity", "ticks", "interference")
 # Each of these is run with every seed, and each of the others with the config's own.
-_SEEDED = (*_GROUPS, *(f"no_fetus_{group}" for group in _GROUPS), "guards", "grafts")
+_SEEDED = (*_GROUPS, *(f"no_fetus_{group}" for group in _GROUPS), "guards", "grafts", "twins", "ectopic")
 _OTHERS = (
     "untouched",
     "hookups",

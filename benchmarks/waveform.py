@@ -1,6 +1,6 @@
 """The accuracy of the extracted trace, its intervals and the rhythm's events, as in docs/waveform.md.
 
-    python benchmarks/waveform.py [trace waves scalp slower absent graft labels yields cost]
+    python benchmarks/waveform.py [trace waves scalp slower absent graft ectopic pauses labels yields cost]
 
 All but the first two and the last need real records (docs/data.md).
 """
@@ -20,12 +20,13 @@ from fecg_jax.analysis import findings
 from fecg_jax.analysis.page import document
 from fecg_jax.data import catalogue
 from fecg_jax.data.record import Record
-from fecg_jax.dsp import cuts, filters
+from fecg_jax.dsp import cuts, filters, gaps
+from fecg_jax.experiments import flags, stress_cases, stress_testing
 from fecg_jax.io import terminal
 from fecg_jax.io.reader import Reader
 from fecg_jax.morphology import beat
 from fecg_jax.scoring import matching
-from fecg_jax.simulation import grafts, known_waves, sick_rhythms, simulator
+from fecg_jax.simulation import grafts, known_waves, sick_rhythms, simulator, suite
 
 Rows = Iterator[list[str]]
 _KEYS = ("pr", "qrs", "qt")
@@ -171,6 +172,44 @@ def graft() -> Rows:
         yield [kind, how, f"{tp + fn:.0f}", f"{100 * tp / (tp + fn):.1f}", f"{100 * tp / (tp + fp):.1f}"]
 
 
+def ectopic() -> Rows:
+    """What the odd beats of `stress:ectopic` are called, with two seeds and `abdominal_no_set_a`."""
+    totals = collections.defaultdict(lambda: np.zeros(4))
+    for seed in (0, 1):
+        config = flags.load_config("stress:ectopic", {"seed": seed})
+        for case in stress_cases.of_suite(suite.ECTOPIC, True, config, stress_testing.load(config)):
+            recording, odd_s = case.record.recording, case.odd_s
+            if case.condition == "blocked":  # Under the mother's QRS, no one could tell.
+                odd_s = odd_s[np.abs(odd_s[:, None] - case.record.maternal_s).min(axis=1) > 0.05]
+            beats = fecg_jax.detect(recording, detector="abdominal_no_set_a")
+            events = rhythm.events(beats, recording)
+            pauses_s = np.reshape([(e.start, e.end) for e in events if e.kind == "pause"], (-1, 2))
+            marked = np.abs(odd_s[:, None] - beats.times).min(axis=1, initial=np.inf) < 0.05
+            premature = matching.count(odd_s, _times(events, "premature"), 0.05).tp
+            totals[case.condition] += len(odd_s), marked.sum(), premature, gaps.within(odd_s, pauses_s).sum()
+    yield ["odd beats", "count", "marked, %", "called premature, %", "called a pause, %"]
+    for name, (count, *found) in totals.items():
+        yield [name, f"{count:.0f}", *(f"{100 * each / count:.1f}" for each in found)]
+
+
+def pauses() -> Rows:
+    """The premature beats and pauses of ADFECGDB's labels, and those that are found there and in set B."""
+
+    def listed(events: list[rhythm.Event]) -> str:
+        return " ".join(f"{e.kind} {e.end:.1f}" for e in events if e.unit == "ms") or "-"
+
+    yield ["record", "by the labels", "found"]
+    for record, beats in _labour():
+        yield [
+            record.name,
+            listed(rhythm.events(record.fetal_s)),
+            listed(rhythm.events(beats, record.recording)),
+        ]
+    for record in catalogue.load("set-b"):
+        if (found := listed(rhythm.events(fecg_jax.detect(record.recording), record.recording))) != "-":
+            yield [record.name, "", found]
+
+
 def labels() -> Rows:
     def among(event: rhythm.Event, others: list[rhythm.Event]) -> bool:
         return any(
@@ -210,7 +249,8 @@ def cost() -> Rows:
 
 if __name__ == "__main__":
     tables = {
-        each.__name__: each for each in (trace, waves, scalp, slower, absent, graft, labels, yields, cost)
+        each.__name__: each
+        for each in (trace, waves, scalp, slower, absent, graft, ectopic, pauses, labels, yields, cost)
     }
     for name in sys.argv[1:] or tables:
         print(terminal.aligned(list(tables[name]())), end="\n\n", flush=True)

@@ -1,7 +1,8 @@
 """The abdominal detector. By default, the shipped weights: trained on every well-labelled record.
 
-Training has two stages: simulated pregnancies and real noise, then real records as well. A run does both,
-unless `train.warm_start` names a workdir of the first. Scores are in docs/model-card.md. Variants:
+Training has two stages: simulated pregnancies and mixtures of real parts, then labelled records as well. A
+run does both, unless `train.warm_start` names a workdir of the first. Scores are in docs/model-card.md.
+Variants:
 
     simulated   The first stage alone, scored on the 35 set A records that are not cuts of ADFECGDB.
     no_set_a    Trained on ADFECGDB, and scored on those 35.
@@ -27,14 +28,15 @@ def get_config(variant: str = "") -> ConfigDict:
         "window": 2048,
         "simulated_takes": 1400,  # Of 30 s each.
         "real_takes": 1200,
+        "mixtures": 0.55,  # The share of simulated takes that are mixed from real parts, with public data.
     }
     config.model = {
         "name": "abdominal",
         "stem": 32,
         "width": 48,
-        "dilations": (1, 2, 4, 8, 16, 32, 6, 13, 27, 1),
+        "dilations": (1, 2, 4, 8, 16, 32, 64, 6, 13, 27, 1),
     }
-    config.first_stage = {"simulated_takes": 4000, "steps": 14000, "learning_rate": 3e-3}
+    config.first_stage = {"simulated_takes": 8000, "steps": 26000, "learning_rate": 3e-3}
     config.train.update(steps=5000, batch_size=8, learning_rate=1e-3, warmup_fraction=0.03)
     config.train.update(weight_decay=0.05, clip_norm=1.0, log_every=50, checkpoint_every=1000)
     config.decode = {"threshold": 0.3}  # For the training curves alone.
@@ -54,7 +56,7 @@ def get_config(variant: str = "") -> ConfigDict:
         config.score.paper = ""
     if "smoke" in variants:
         common.smoke(config)
-        config.data.update(records=("r01", "r04", "a01"), simulated_takes=4, real_takes=4)
+        config.data.update(records=("r01", "r04", "a01"), simulated_takes=4, real_takes=4, mixtures=0.0)
         config.model.update(stem=8, width=8, dilations=(1, 8))
         config.first_stage.update(simulated_takes=4, steps=2)
     return config

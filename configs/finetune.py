@@ -14,7 +14,7 @@ from fecg_jax.configs import abdominal, common
 def get_config(variant: str = "") -> ConfigDict:
     variants = common.variants(variant, "smoke")
     config = abdominal.get_config()
-    del config.first_stage
+    del config.first_stage, config.data.mixtures
     config.experiment = "finetune"
     config.detector = "abdominal"  # To begin from. Or abdominal_no_set_a, or an earlier workdir.
     # The simulated clips, some with no fetus, keep it from forgetting what the records do not show.

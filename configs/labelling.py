@@ -22,7 +22,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "dataset": "public",  # Or "simulated", which needs no files.
         "split": "no_set_a" if "no_set_a" in variants else "all",
     }
-    config.mixtures = {"no_set_a": 15000, "all": 8000}
+    config.mixtures = {"no_set_a": 12000, "all": 5000}
     config.beats_per_source = 30
     # Each class's odds are multiplied by these, since few recordings are as confusing as the mixtures are.
     config.priors = {"noise": 1.0, "mother": 0.35, "other": 0.15, "fetus": 1.0}

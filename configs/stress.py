@@ -10,6 +10,8 @@ By default, F1 against the level of each kind of nstdb noise, added to simulated
     no_fetus_identity, no_fetus_ticks, no_fetus_interference
                        Those three without the fetus.
     guards             Cases that a cure for those could break.
+    twins              Two fetuses in a real abdomen.
+    ectopic            Premature beats of three shapes, and blocked beats.
     adults             Real adults, in whom every fetal beat is invented.
     hookups            Set A through a poor reference, a loose electrode and mains hum.
     grafts             Sick rhythms, made by moving the fetal beats of real abdomens.
@@ -27,7 +29,15 @@ from fecg_jax.configs import common
 from fecg_jax.data import catalogue
 
 _GROUPS = ("identity", "ticks", "interference")
-_GRAFTED = ("grafts", "emptied", "guards", *_GROUPS, *(f"no_fetus_{group}" for group in _GROUPS))
+_GRAFTED = (
+    "grafts",
+    "emptied",
+    "guards",
+    "twins",
+    "ectopic",
+    *_GROUPS,
+    *(f"no_fetus_{group}" for group in _GROUPS),
+)
 _TESTS = (*_GRAFTED, "untouched", "adults", "hookups", "cases", "rates", "no_fetus", "no_fetus_hookups")
 # Those of set A whose fetus comes out cleanly enough to graft another rhythm in.
 _ABDOMENS = (1, 2, 6, 9, 18, 26, 34, 37, 39, 41, 42, 43, 45, 49, 51, 55, 58, 61, 62, 65, 66)

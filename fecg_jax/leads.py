@@ -1,5 +1,6 @@
 """What a lead's name says about it, and which leads an analysis should use."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -24,6 +25,7 @@ _WORDS = {
 }
 
 
+@functools.lru_cache(1024)
 def kind(name: str) -> str:
     """One of "scalp", "abdominal", "chest", "ecg" (site not said), "unknown" and "other" (not ECG)."""
     for found, pattern in _WORDS.items():

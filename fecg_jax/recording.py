@@ -61,6 +61,7 @@ class Beats:
         lost: (stretches, 2) start and end, in seconds, of each stretch with no fetal signal.
         leads: Names of the leads in which the beats were found.
         reasons: Why each stretch of `lost` has no beats, in words. Empty from a detector that does not say.
+        twin: The beats of a second fetus, or None. `times` stays with one fetus throughout.
     """
 
     times: np.ndarray
@@ -70,6 +71,8 @@ class Beats:
     lost: np.ndarray = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
     leads: tuple[str, ...] = ()
     reasons: tuple[str, ...] = ()
+    twin: "Beats | None" = None
+    _first_twin_s: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0), kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("times", "confidence", "maternal"):
@@ -79,11 +82,14 @@ class Beats:
             object.__setattr__(self, "reasons", ())
         if not len(self.confidence):
             object.__setattr__(self, "confidence", np.full(len(self.times), np.nan))
+        if self.twin is not None:  # So that the twin's beats alone say whom to remove from the leads.
+            object.__setattr__(self, "twin", dataclasses.replace(self.twin, _first_twin_s=self.times))
 
     def __repr__(self) -> str:
+        twin = "" if self.twin is None else f", and {len(self.twin)} of a twin"
         return (
             f"<Beats: {len(self.times)} fetal and {len(self.maternal)} maternal at {self.fs:g} Hz, "
-            f"{np.diff(self.lost).sum():.1f} s lost>"
+            f"{np.diff(self.lost).sum():.1f} s lost{twin}>"
         )
 
     def __len__(self) -> int:
@@ -93,6 +99,11 @@ class Beats:
     def samples(self) -> np.ndarray:
         """(beats,) the nearest sample to each beat, at the recording's rate."""
         return np.rint(self.times * self.fs).astype(np.int64)
+
+
+def other_fetus(beats: Beats) -> np.ndarray:
+    """(beats,) the times of the other twin, whichever of the two these are. Empty for a singleton."""
+    return beats._first_twin_s if beats.twin is None else beats.twin.times
 
 
 def as_beats(beats: Beats | ArrayLike, fs: float = 1000.0) -> Beats:

@@ -90,3 +90,23 @@ def real():
             pytest.skip(f"needs the real {dataset} records: set FECG_DATA_DIR")
 
     return load
+
+
+@pytest.fixture(scope="session")
+def twins():
+    """Simulates twins at 500 Hz, as in `twins(30)`: the recording, and each one's beats and signals."""
+    from fecg_jax import Recording
+    from fecg_jax.simulation.simulator import simulate
+
+    def make(seconds, bpm=(136, 152), seeds=(4, 5)):
+        both = [simulate(seed, seconds, 500, fetal_bpm=rate) for seed, rate in zip(seeds, bpm, strict=True)]
+        alone = [
+            (
+                record.recording.signals
+                - simulate(seed, seconds, 500, fetal_bpm=rate, fetal_db=-200).recording.signals
+            )[:, 1:]
+            for record, seed, rate in zip(both, seeds, bpm, strict=True)
+        ]
+        return Recording(both[0].recording.signals[:, 1:] + alone[1], 500), [r.fetal_s for r in both], alone
+
+    return make

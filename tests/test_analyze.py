@@ -308,3 +308,32 @@ def test_abdominal_leads_need_neither_jax_nor_matplotlib(tmp_path):
     code = f"import sys, fecg_jax.analyze as a; a.main({arguments}); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
     assert {"numba", "jax", "matplotlib"} & set(loaded.split()) == {"numba"}
+
+
+def test_a_twin_gets_its_own_files_section_and_row(run, twins, tmp_path, capsys):
+    recording, truths_s, _ = twins(20)
+    write_edf(tmp_path / "two.edf", recording.signals, recording.leads)
+    assert run("two.edf", write_edf(tmp_path / "one.edf").name, "--extract=edf") == 0
+    found = [times(tmp_path / f"out/{name}.beats.csv") for name in ("two", "two.twin")]
+    assert sorted(max(matching.count(true_s, each, 0.05).f1 for each in found) for true_s in truths_s)[0] > 97
+    data = summary(tmp_path / "out/two.json")
+    assert sorted([data["median_rate_bpm"], data["twin"]["median_rate_bpm"]]) == pytest.approx(
+        [60 / np.median(np.diff(each)) for each in truths_s], abs=1
+    )
+    assert len(wfdb.rdann("out/two.twin", "fqrs").sample) == data["twin"]["beats"] == len(found[1])
+    assert (tmp_path / "out/two.twin-fecg.edf").exists()
+    assert [row["output"] for row in rows(tmp_path / "out/summary.csv")] == ["two", "two.twin", "one"]
+    assert "twin" not in summary(tmp_path / "out/one.json") and not list(tmp_path.glob("out/one.twin*"))
+    assert "  Twin: " in capsys.readouterr().out
+
+
+def test_a_rerun_drops_a_twin_that_is_gone_but_never_its_corrected_annotations(run, twins, tmp_path):
+    recording = twins(20)[0]
+    for corrected, left in ((False, {"x.json"}), (True, {"x.json", "x.twin.fqrs", "x-2.json"})):
+        run(write_edf(tmp_path / "x.edf", recording.signals, recording.leads).name)
+        if corrected:
+            (tmp_path / "out/x.twin.fqrs").write_bytes(annotations.encode(np.array([5, 9]), 500))
+        run(write_edf(tmp_path / "x.edf").name)
+        assert {
+            path.name for path in (tmp_path / "out").iterdir() if path.name.endswith(("json", "twin.fqrs"))
+        } == left

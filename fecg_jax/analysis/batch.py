@@ -47,10 +47,15 @@ def run(
             continue
         tqdm.write(described(analysis, folder, output))
         data = summary.as_data(analysis)
-        row |= {key: data[key] for key in (*outputs.TABLE_COLUMNS, "fetal_signal") if key in data}
-        row |= {"leads": " ".join(analysis.beats.leads), "output": output}
-        rows.append(row | {"status": "ok" if row["fetal_signal"] else "no fetal signal"})
-    if len(rows) > 1:
+        fetuses = {output: data} | ({output + outputs.TWIN: data | data["twin"]} if analysis.twin else {})
+        for name, own in fetuses.items():
+            status = "ok" if own["fetal_signal"] else "no fetal signal"
+            cells = {key: own[key] for key in outputs.TABLE_COLUMNS if key in own}
+            cells["twin"] = name != output
+            rows.append(
+                row | cells | {"leads": " ".join(analysis.beats.leads), "output": name, "status": status}
+            )
+    if len(inputs) > 1:
         print(f"\n{_table(rows)}\n{printable(f'Table: {folder.write_table(rows)}')}")
     failed = sum(row["status"] == "failed" for row in rows)
     if failed < len(rows):
@@ -63,6 +68,11 @@ def described(analysis: Analysis, folder: outputs.Folder, output: str) -> str:
     lines = [
         *summary.as_lines(analysis),
         f"  Report: {folder.path / output}.html, beside .beats.csv, .fqrs and .json",
+        *(
+            [f"  Twin's beats: {folder.path / output}{outputs.TWIN}.beats.csv and .fqrs"]
+            if analysis.twin
+            else []
+        ),
         *(f"  Fetal ECG: {folder.path / name}" for name in folder.extracted(output)[:1]),
     ]
     return "\n".join(map(printable, lines))
@@ -100,7 +110,8 @@ def _table(rows: Sequence[dict[str, Any]]) -> str:
     for row in rows:
         length = sentences.duration(row["duration_s"]) if "duration_s" in row else "-"
         figures = ["-" if row.get(key) is None else f"{row[key]:.0f}" for key in columns.values()]
-        cells.append([printable(row["file"]), row["status"], length, *figures])
+        twin = " (twin)" if row.get("twin") else ""
+        cells.append([printable(row["file"]) + twin, row["status"], length, *figures])
     return terminal.aligned(cells)
 
 

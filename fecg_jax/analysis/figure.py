@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _SHOWN_S = 6.0
 _MOST_LEADS = 6
-_FETAL, _MATERNAL, _INK, _GREY = "#c8283c", "#1f6fb2", "#1d2733", "#b4bcc6"
+_FETAL, _TWIN, _MATERNAL, _INK, _GREY = "#c8283c", "#00796b", "#1f6fb2", "#1d2733", "#b4bcc6"
 
 
 def plot(recording: Recording, beats: Beats | ArrayLike | None = None) -> "Figure":
@@ -48,6 +48,7 @@ def plot(recording: Recording, beats: Beats | ArrayLike | None = None) -> "Figur
 def _rate(axes: "Axes", beats: Beats, events: list[rhythm.Event], duration_s: float) -> None:
     for times, colour, who in (
         (beats, _FETAL, "Fetus"),
+        (beats.twin or Beats(np.empty(0), beats.fs), _TWIN, "Twin"),
         (Beats(beats.maternal, beats.fs), _MATERNAL, "Mother"),
     ):
         if len(times):

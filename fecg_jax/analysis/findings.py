@@ -41,6 +41,7 @@ class Analysis:
         chest: Names of the chest leads that helped to find the mother.
         events: The rhythm's, checked against the leads.
         average: The average beat, if there were beats enough.
+        twin: The same for a second fetus, if there is one.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Analysis:
     chest: tuple[str, ...] = ()
     events: Sequence[rhythm.Event] = ()
     average: beat.AverageBeat | None = None
+    twin: "Analysis | None" = None
 
     @functools.cached_property
     def leads(self) -> Leads:
@@ -91,39 +93,48 @@ def analyse(
 ) -> Analysis:
     """Detects, unless a stream has, then judges and measures. It holds a block of the signals at a time."""
     detector = detector or detectors.default(leads or reader.leads)
-    assessment = None
+    assessments: list[quality.Assessment] = []
     if beats is None:
         with _with_progress(reader, "finding beats") as recording:
-            beats, assessment = _detected(recording, detector, leads)
+            beats, assessments = _detected(recording, detector, leads)
     used = reader.select(beats.leads)
-    notes, classes = list(reader.notes), np.empty(0, str)
-    if len(beats):
-        with _with_progress(used, "checking beats") as recording:
-            assessment = assessment or quality.assess(recording, beats, scalp=is_scalp(detector, beats.leads))
-        notes += assessment.notes
-        classes = assessment.classes
-        if detector in _EXCLUDE_AFTER and not assessment.kept.all():
-            notes.append(f"the quality check excluded {(~assessment.kept).sum()} of {len(beats)} beats")
-            beats, classes = quality.exclude(beats, assessment.kept), classes[assessment.kept]
-    elif reader.duration_s < _SHORT_S:
-        notes.append(f"the recording lasts only {reader.duration_s:.3g} s")
     takes_chest = detector in registry.DETECTORS and registry.DETECTORS[detector].takes_chest
     chest = lead_names.helping(leads or reader.leads) if takes_chest else ()
     unused = tuple(lead for lead in reader.leads if lead not in beats.leads + chest)
-    measures = rhythm.variability(beats) if len(beats) else {}
-    with _with_progress(used, "averaging beats") as recording:
-        average, events = beat.with_events(Leads.of(recording, beats, is_scalp(detector, beats.leads)))
-    found = beats, classes, measures, tuple(notes), simulated, chest, events, average
-    return Analysis(name, LazyRecording(used), unused, detector, *found)
+
+    def of_fetus(beats: Beats, notes: list[str], assessment: quality.Assessment | None = None) -> Analysis:
+        scalp, classes = is_scalp(detector, used.leads), np.empty(0, str)
+        if len(beats):
+            with _with_progress(used, "checking beats") as recording:
+                assessment = assessment or quality.assess(recording, beats, scalp=scalp)
+            notes += assessment.notes
+            classes = assessment.classes
+            if detector in _EXCLUDE_AFTER and not assessment.kept.all():
+                notes.append(f"the quality check excluded {(~assessment.kept).sum()} of {len(beats)} beats")
+                beats, classes = quality.exclude(beats, assessment.kept), classes[assessment.kept]
+        elif reader.duration_s < _SHORT_S:
+            notes.append(f"the recording lasts only {reader.duration_s:.3g} s")
+        measures = rhythm.variability(beats) if len(beats) else {}
+        with _with_progress(used, "averaging beats") as recording:
+            average, events = beat.with_events(Leads.of(recording, beats, scalp))
+        found = beats, classes, measures, tuple(notes), simulated, chest, events, average
+        return Analysis(name, LazyRecording(used), unused, detector, *found)
+
+    first = of_fetus(beats, list(reader.notes), *assessments[:1])
+    return (
+        first
+        if beats.twin is None
+        else dataclasses.replace(first, twin=of_fetus(beats.twin, [], *assessments[1:]))
+    )
 
 
 def _detected(
     recording: Recording, detector: str, leads: Sequence[str] | None
-) -> tuple[Beats, quality.Assessment | None]:
-    """The beats, and their quality too if it comes cheaply beside them."""
+) -> tuple[Beats, list[quality.Assessment]]:
+    """The beats, and each fetus's quality too if it comes cheaply beside them."""
     shipped = registry.DETECTORS.get(detector)
     if not (shipped and shipped.network and shipped.wants == "abdominal"):
-        return detectors.detect(recording, detector=detector, leads=leads), None
+        return detectors.detect(recording, detector=detector, leads=leads), []
     _, taken = detectors.prepare(detectors.as_recording(recording, None), detector, leads)
     return alongside.detect(taken, shipped.network())
 

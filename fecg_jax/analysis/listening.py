@@ -37,11 +37,14 @@ def run(out: Path, detector: str | None, leads: Sequence[str] | None, fs: float,
         stream = Stream(fs, rows.leads, detector=detector)
         for note in rows.notes:
             print(batch.printable(f"Note: {note}"), file=sys.stderr)
-        parts, is_read = [], _say("time_s,confidence")
+        parts: list[Beats] = []
+        is_read = _say("time_s,confidence")
         for chunk in rows:
             spool.write(chunk.tobytes())
             settled = stream.push(chunk)
-            if len(settled) or len(settled.maternal) or len(settled.lost):
+            if len(settled) or len(settled.maternal) or len(settled.lost) or settled.twin is not None:
+                if settled.twin is not None and all(part.twin is None for part in parts):
+                    print("Note: there is a twin, whose beats will be in the files", file=sys.stderr)
                 parts.append(settled)
                 is_read = _tell(settled)
             if not is_read:

@@ -15,7 +15,9 @@ from fecg_jax.analysis.page import document
 from fecg_jax.io import annotations, atomic, safe_csv, signal_writing
 from fecg_jax.morphology import extraction
 
-SUFFIXES = (".beats.csv", ".fqrs", ".html", ".json")
+_OF_A_FETUS = (".beats.csv", ".fqrs")
+SUFFIXES = (*_OF_A_FETUS, ".html", ".json")
+TWIN = ".twin"  # It follows NAME in the files of a second fetus.
 TABLE_COLUMNS = (
     "file",
     "status",
@@ -44,22 +46,36 @@ class Folder:
         self._inputs |= {os.path.realpath(file) for file in read_from}
         stem = os.fsdecode(os.fsencode(stem)[:_LONGEST_NAME])
         input_id = _digest(os.fsencode(origin))
-        name = next(name for name in _numbered(stem) if self._is_free(name, input_id))
-        fqrs = annotations.encode(analysis.beats.samples, analysis.beats.fs)
-        data = summary.as_data(analysis) | {"input_id": input_id, "fqrs_id": _digest(fqrs)}
-        earlier = _earlier(self.path / f"{name}.json").get("extracted", [])
-        data["extracted"] = sorted({*self.extracted(name), *(f for f in earlier if (self.path / f).exists())})
+        name = next(
+            name for name in _numbered(stem) if self._is_free(name, input_id, analysis.twin is not None)
+        )
+        fetuses = {name: analysis} | ({name + TWIN: analysis.twin} if analysis.twin else {})
+        fqrs = {key: annotations.encode(each.beats.samples, each.beats.fs) for key, each in fetuses.items()}
+        data: dict[str, Any] = summary.as_data(analysis) | {
+            "input_id": input_id,
+            "fqrs_id": _digest(fqrs[name]),
+        }
+        if analysis.twin:
+            data["twin"]["fqrs_id"] = _digest(fqrs[name + TWIN])
+        earlier = _earlier(self.path / f"{name}.json")
+        kept = (file for file in earlier.get("extracted", []) if (self.path / file).exists())
+        data["extracted"] = sorted({*(file for key in fetuses for file in self.extracted(key)), *kept})
         html = document.render(analysis)
-        # These two go first, since together they mark the name as this input's.
+        if "twin" in earlier:  # An earlier run's twin must not pass for this one's.
+            for suffix in _OF_A_FETUS:
+                (self.path / f"{name}{TWIN}{suffix}").unlink(missing_ok=True)
+        # This and the annotations go first, since together they mark the name as this input's.
         atomic.write_text(self.path / f"{name}.json", json.dumps(data, indent=1, allow_nan=False) + "\n")
-        atomic.write_bytes(self.path / f"{name}.fqrs", fqrs)
-        safe_csv.write(self.path / f"{name}.beats.csv", summary.beat_rows(analysis), summary.BEAT_COLUMNS)
+        for key, fetus in fetuses.items():
+            atomic.write_bytes(self.path / f"{key}.fqrs", fqrs[key])
+            safe_csv.write(self.path / f"{key}.beats.csv", summary.beat_rows(fetus), summary.BEAT_COLUMNS)
         atomic.write_text(self.path / f"{name}.html", html)
-        if self._extract:
-            stem_path, leads = (self.path / self.extracted(name)[0]).with_suffix(""), analysis.leads
-            signal_writing.write(
-                stem_path, self._extract, extraction.pieces(leads), analysis.beats.fs, leads.names
-            )
+        for key, fetus in fetuses.items():
+            if self._extract:
+                stem_path, leads = (self.path / self.extracted(key)[0]).with_suffix(""), fetus.leads
+                signal_writing.write(
+                    stem_path, self._extract, extraction.pieces(leads), fetus.beats.fs, leads.names
+                )
         return name
 
     def extracted(self, name: str) -> list[str]:
@@ -81,21 +97,25 @@ class Folder:
         safe_csv.write(path, rows, TABLE_COLUMNS)
         return path
 
-    def _is_free(self, name: str, input_id: str) -> bool:
-        paths = [
-            self.path / file for file in (*(name + suffix for suffix in SUFFIXES), *self.extracted(name))
-        ]
-        if any(os.path.realpath(path) in self._inputs for path in paths):
+    def _is_free(self, name: str, input_id: str, twins: bool) -> bool:
+        earlier = _earlier(self.path / f"{name}.json")
+        of_twin = [name + TWIN + suffix for suffix in _OF_A_FETUS] if twins or "twin" in earlier else []
+        extracted = self.extracted(name) + (self.extracted(name + TWIN) if twins else [])
+        files = [*(name + suffix for suffix in SUFFIXES), *of_twin, *extracted]
+        if any(os.path.realpath(self.path / file) in self._inputs for file in files):
             return False
-        if not any(map(os.path.lexists, paths)):
+        if not (there := {file for file in files if os.path.lexists(self.path / file)}):
             return True
-        # Annotations that were put here, or corrected since they were written, are somebody's reference.
-        fqrs, earlier = self.path / f"{name}.fqrs", _earlier(self.path / f"{name}.json")
         try:
             ours = earlier["input_id"] == input_id and earlier["version"] <= summary.VERSION
-            there = [file for file in self.extracted(name) if os.path.lexists(self.path / file)]
-            ours = ours and set(there) <= set(earlier.get("extracted", ()))
-            return ours and (not fqrs.exists() or _digest(fqrs.read_bytes()) == earlier["fqrs_id"])
+            ours = ours and there.intersection(extracted) <= set(earlier.get("extracted", ()))
+            ours = ours and ("twin" in earlier or not there.intersection(of_twin))
+            # Annotations that were put here, or corrected since they were written, are somebody's reference.
+            sections = {f"{name}.fqrs": earlier, f"{name}{TWIN}.fqrs": earlier.get("twin", {})}
+            return ours and all(
+                _digest((self.path / file).read_bytes()) == sections[file]["fqrs_id"]
+                for file in there & set(sections)
+            )
         except (OSError, KeyError, TypeError):
             return False
 

@@ -32,8 +32,7 @@ def beat_rows(analysis: Analysis) -> Iterator[dict[str, object]]:
 
 def as_data(analysis: Analysis) -> dict[str, Any]:
     """The content of NAME.json."""
-    beats, median = analysis.beats, analysis.variability.get("median_rate")
-    classes, counts = np.unique(analysis.classes, return_counts=True)
+    beats, twin = analysis.beats, analysis.twin
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -47,6 +46,15 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
         "leads": list(beats.leads),
         "unused_leads": list(analysis.unused),
         "chest_leads": list(analysis.chest),
+        **_fetus(analysis),
+        **({"twin": _fetus(twin)} if twin else {}),
+    }
+
+
+def _fetus(analysis: Analysis) -> dict[str, Any]:
+    beats, median = analysis.beats, analysis.variability.get("median_rate")
+    classes, counts = np.unique(analysis.classes, return_counts=True)
+    return {
         "fetal_signal": bool(len(beats)),
         "beats": len(beats),
         "median_rate_bpm": _rounded(median.value if median else None),
@@ -102,24 +110,31 @@ def _average_beat(average: AverageBeat) -> dict[str, Any]:
 
 def as_lines(analysis: Analysis) -> list[str]:
     """What the terminal shows."""
-    data = as_data(analysis)
-    finding = NO_FETAL_SIGNAL
+    simulated = ", simulated" if analysis.simulated else ""
+    duration = sentences.duration(analysis.recording.duration_s)
+    return [
+        f"{analysis.name}: {duration} at {analysis.beats.fs:g} Hz{simulated}",
+        *_fetus_lines(analysis, "Fetus"),
+        *(_fetus_lines(analysis.twin, "Twin") if analysis.twin else []),
+        *([f"  Mother: median {analysis.maternal_bpm:.0f} bpm"] if analysis.maternal_bpm else []),
+        f"  Detector {analysis.detector} on {sentences.leads(analysis)}",
+        *(f"  Note: {note}" for note in analysis.notes),
+    ]
+
+
+def _fetus_lines(analysis: Analysis, who: str) -> list[str]:
+    data, finding = _fetus(analysis), NO_FETAL_SIGNAL
     if data["fetal_signal"]:
         rate = f", median {data['median_rate_bpm']:.0f} bpm" if data["median_rate_bpm"] else ""
-        finding = f"Fetus: {data['beats']} beats{rate}, signal {data['coverage_percent']:.0f} % of the time"
-    simulated = ", simulated" if analysis.simulated else ""
+        finding = f"{who}: {data['beats']} beats{rate}, signal {data['coverage_percent']:.0f} % of the time"
     intervals = ", ".join(
         f"{m.label} {m.value:.0f} ms" for m in analysis.intervals.values() if m.value and m.unit
     )
     return [
-        f"{analysis.name}: {sentences.duration(data['duration_s'])} at {data['fs']:g} Hz{simulated}",
         f"  {finding}",
         *(f"  Lost: {loss}" for loss in sentences.losses(analysis, most_listed=3)),
         *([f"  {data['rhythm']}"] if data["rhythm"] else []),
         *([f"  Average beat: {intervals}"] if intervals else []),
-        *([f"  Mother: median {analysis.maternal_bpm:.0f} bpm"] if analysis.maternal_bpm else []),
-        f"  Detector {analysis.detector} on {sentences.leads(analysis)}",
-        *(f"  Note: {note}" for note in analysis.notes),
     ]
 
 

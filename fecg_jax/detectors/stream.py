@@ -1,5 +1,6 @@
 """Live detection, behind the checks that `detect` makes."""
 
+import dataclasses
 import os
 from collections.abc import Sequence
 
@@ -73,4 +74,6 @@ def joined(parts: Sequence[Beats]) -> Beats:
     why = np.array([reason for part in parts for reason in part.reasons], str)
     begins = np.append(True, (pieces[1:, 0] > pieces[:-1, 1]) | (why[1:] != why[:-1]))[: len(pieces)]
     lost = np.column_stack([pieces[begins, 0], pieces[np.roll(begins, -1), 1]])
-    return Beats(times, parts[0].fs, confidence, maternal, lost, parts[0].leads, tuple(why[begins].tolist()))
+    twins, reasons = [part.twin for part in parts if part.twin is not None], tuple(why[begins].tolist())
+    twin = dataclasses.replace(joined(twins), maternal=maternal) if twins else None
+    return Beats(times, parts[0].fs, confidence, maternal, lost, parts[0].leads, reasons, twin)

@@ -39,6 +39,8 @@ class Case:
         columns: For its row of the results, beside the scores.
         remains_s: (beats,) where a fetus was taken out. A beat found there is neither true nor invented.
         span_s: (2,) the stretch whose share of lost time is scored, if not the whole.
+        twin_s: (beats,) a second fetus's.
+        odd_s: As in `hard_cases.Made`.
     """
 
     condition: str
@@ -46,6 +48,8 @@ class Case:
     columns: Row = dataclasses.field(default_factory=dict)
     remains_s: np.ndarray = dataclasses.field(default_factory=lambda: _NONE)
     span_s: np.ndarray | None = None
+    twin_s: np.ndarray = dataclasses.field(default_factory=lambda: _NONE)
+    odd_s: np.ndarray = dataclasses.field(default_factory=lambda: _NONE)
 
 
 def noise(config: ConfigDict, records: Sequence[Record]) -> Iterator[Case]:
@@ -119,7 +123,10 @@ def of_suite(
             grafted = dataclasses.replace(
                 record, recording=recording, fetal_s=made.fetal_s, maternal_s=made.maternal_s
             )
-            yield Case(condition, grafted, {"data": "grafted"}, _NONE if fetus else made.remains_s)
+            remains_s = _NONE if fetus else made.remains_s
+            yield Case(
+                condition, grafted, {"data": "grafted"}, remains_s, twin_s=made.twin_s, odd_s=made.odd_s
+            )
 
 
 def adults_alone(config: ConfigDict, records: Sequence[Record]) -> Iterator[Case]:

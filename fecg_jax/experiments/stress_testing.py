@@ -28,7 +28,9 @@ _Cases = Callable[[ConfigDict, Sequence[Record]], Iterator[Case]]
 _GROUPS = {"identity": suite.IDENTITY, "ticks": suite.TICKS, "interference": suite.INTERFERENCE}
 _SUITE_WITH_FETUS: dict[str, _Cases] = {
     name: functools.partial(stress_cases.of_suite, makers, True)
-    for name, makers in (_GROUPS | {"guards": suite.GUARDS}).items()
+    for name, makers in (
+        _GROUPS | {"guards": suite.GUARDS, "twins": suite.TWINS, "ectopic": suite.ECTOPIC}
+    ).items()
 }
 _SUITE_WITHOUT_FETUS: dict[str, _Cases] = {
     f"no_fetus_{name}": functools.partial(stress_cases.of_suite, makers, False)
@@ -50,7 +52,9 @@ _WITHOUT_FETUS = _SUITE_WITHOUT_FETUS | {
 }
 _SURE = 0.9  # A confidence whose promise is checked.
 CONFIDENCE_BANDS = tuple(itertools.pairwise((0, 0.5, 0.7, _SURE, 0.99, 1)))
-_WRONG_BEATS = 10  # A run is a wrong answer with so many false beats, if they are over half of those given.
+# A run is a wrong answer with a false twin, or with so many false beats if they are over half of those given.
+_WRONG_BEATS = 10
+_SWAP_BEATS = 5
 
 
 def load(config: ConfigDict) -> list[Record]:
@@ -95,6 +99,9 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
         _print("Time reported as lost (%), of the stretch without a fetus if there is one", rows, "lost")
     if config.test in _SUITE_WITH_FETUS | _SUITE_WITHOUT_FETUS:
         _print("Wrong answers (% of runs)", rows, "wrong")
+    if config.test == "twins":
+        _print("The same for the second twin", rows, "twin_f1")
+        _print("Swaps of the twins in a run", rows, "swaps")
     if config.test == "adults":
         _print("Mean F1 (%) of the adult's own beats", rows, "maternal_f1")
     if config.test == "hookups":
@@ -125,6 +132,7 @@ def _rows(config: ConfigDict, case: Case, seen: dict[str, dict[str, str]]) -> It
 
 def _scores(case: Case, beats: Beats, score: ConfigDict) -> Row:
     record, tolerance_s = case.record, score.tolerance_ms / 1000
+    beats, of_twins = _twins(case, beats, tolerance_s)
     counted = np.ones(len(beats), bool)
     counted[matching.match(case.remains_s, beats.times, tolerance_s)[:, 1]] = False
     times_s, confidence = beats.times[counted], beats.confidence[counted]
@@ -136,7 +144,7 @@ def _scores(case: Case, beats: Beats, score: ConfigDict) -> Row:
         "beats_per_minute": 60 * len(times_s) / record.recording.duration_s,
         "lost": 100 * np.diff(beats.lost.clip(*span_s)).sum() / np.ptp(span_s),
         "mother_given": 100 * (mother.tp > max(fetus.tp, len(times_s) / 2)),
-        "wrong": 100 * (fetus.fp >= _WRONG_BEATS and fetus.fp > fetus.tp),
+        "wrong": max(100 * (fetus.fp >= _WRONG_BEATS and fetus.fp > fetus.tp), of_twins["false_twin"]),
         "maternal_f1": matching.count(record.maternal_s, maternal_s, tolerance_s).f1,
         "sure": int(np.sum(confidence > _SURE)),
         "sure_tp": int(true[confidence > _SURE].sum()),
@@ -144,7 +152,31 @@ def _scores(case: Case, beats: Beats, score: ConfigDict) -> Row:
     for low, high in CONFIDENCE_BANDS:
         within = (confidence > low) & (confidence <= high)
         row |= {f"beats_to_{high}": int(within.sum()), f"true_to_{high}": int(true[within].sum())}
-    return row
+    return row | of_twins
+
+
+def _twins(case: Case, beats: Beats, tolerance_s: float) -> tuple[Beats, Row]:
+    """The beats that best match the case's first fetus, as either may come first, and the twins' scores."""
+    if not len(case.twin_s):
+        return beats, {"false_twin": 100 * (beats.twin is not None)}
+    truths_s = case.record.fetal_s, case.twin_s
+    found = [beats, Beats(np.empty(0), beats.fs) if beats.twin is None else beats.twin]
+    f1 = np.array([[matching.count(s, each.times, tolerance_s).f1 for s in truths_s] for each in found])
+    first = int(np.trace(f1) < np.trace(f1[::-1]))
+    swaps = _swaps(beats.times, *truths_s, tolerance_s)
+    return found[first], {"false_twin": 0, "twin_f1": f1[1 - first, 1], "swaps": swaps}
+
+
+def _swaps(times_s: np.ndarray, first_s: np.ndarray, second_s: np.ndarray, tolerance_s: float) -> int:
+    """How often a train of beats passes from one twin to the other, and stays for several beats."""
+    on = [
+        np.bincount(matching.match(s, times_s, tolerance_s)[:, 1], minlength=len(times_s))
+        for s in (first_s, second_s)
+    ]
+    sides = [
+        side for side, run in itertools.groupby(filter(None, on[0] - on[1])) if len(list(run)) >= _SWAP_BEATS
+    ]
+    return int(np.count_nonzero(np.diff(sides)))
 
 
 def _print(title: str, rows: Sequence[Row], key: str) -> None:

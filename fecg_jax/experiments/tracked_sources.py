@@ -18,6 +18,7 @@ from fecg_jax.separation import maternal
 # Whole blocks, short recordings and a stream's windows, each with its share of the mixtures.
 _SECONDS = {60.0: 0.26, 30.0: 0.12, 20.0: 0.2, 12.0: 0.22, 10.0: 0.12, 6.0: 0.05, 4.0: 0.03}
 _SAME_BEAT_S = 0.05
+_NONE = np.empty(0)
 _RUN = 4  # True beats in a row, which chance seldom gives.
 
 
@@ -45,21 +46,26 @@ def of_mixture(rng: np.random.Generator, stock: Stock, network: Network) -> list
     examples = []
 
     def true_label(source: Source) -> Label:
-        examples.append(example := Example(source, follows(source.qrs_s, mixture)))
+        examples.append(example := Example(source, follows(source.qrs_s, mixture, source.fetus_s)))
         kind = example.kind(np.ones(len(source.times_s), bool))
         beats = Detections(source.times_s, example.follows[0])
         return Label(beats, np.inf if kind == labelling.FETUS else -np.inf, kind)
 
-    labels, rounds = sources.search(separation, network, true_label)
+    found, rest = sources.search(sources.Leads(separation), network, true_label)
     if rng.random() < 0.4:  # It takes longer than the first search, and mostly meets noise.
-        sources.search_again(rounds[-1].separation, network, true_label, labels)
+        sources.search_again(rest.separation, network, true_label, [label for label, _ in found])
     return examples
 
 
-def follows(times_s: np.ndarray, mixture: Mixture) -> np.ndarray:
-    """As in `Example`."""
-    twins = (np.abs(times_s[:, None] - each) < _SAME_BEAT_S for each in (mixture.fetal_s, mixture.twin_s))
-    fetal = max((near.any(axis=1) for near in twins), key=np.sum)
+def follows(times_s: np.ndarray, mixture: Mixture, subtracted_s: np.ndarray = _NONE) -> np.ndarray:
+    """As in `Example`. What is left of a fetus that was subtracted at these times is no second one."""
+
+    def near(some_s: np.ndarray, others_s: np.ndarray) -> np.ndarray:
+        return (np.abs(some_s[:, None] - others_s) < _SAME_BEAT_S).any(axis=1)
+
+    fetuses_s = sorted((mixture.fetal_s, mixture.twin_s), key=lambda each: -near(each, subtracted_s).sum())
+    fetuses_s[0] = fetuses_s[0][~near(fetuses_s[0], subtracted_s)]
+    fetal = max((near(times_s, each) for each in fetuses_s), key=np.sum)
     in_a_run = np.convolve(fetal, np.ones(_RUN), "valid").max() == _RUN
     others = [_phase_locked(times_s, each) & ~fetal for each in mixture.others_s]
     maternal = _phase_locked(times_s, mixture.maternal_s) & ~fetal

@@ -8,7 +8,8 @@ from ml_collections import ConfigDict
 
 from fecg_jax.data import folder
 from fecg_jax.data.record import Record
-from fecg_jax.experiments import shipped_scores, shipped_training
+from fecg_jax.experiments import mixture_records, shipped_scores, shipped_training
+from fecg_jax.experiments.mixture_records import NO_SET_A
 from fecg_jax.inputs import abdominal_clips, own_clips, window_augmentation
 
 
@@ -36,5 +37,13 @@ def score(config: ConfigDict, records: Sequence[Record], workdir: epath.Path, ou
 
 
 def _train(config: ConfigDict, records: Sequence[Record], workdir: epath.Path) -> None:
-    maker = own_clips.Clips() if folder.is_named_by(config.data.dataset) else abdominal_clips.Clips(records)
+    maker: abdominal_clips.Clips = abdominal_clips.Clips(records)
+    if folder.is_named_by(config.data.dataset):
+        maker = own_clips.Clips()
+    elif config.data.mixtures and config.data.dataset == "public":
+        # Of no woman who has labelled records, so that any of those can be held out.
+        mixed = mixture_records.load(ConfigDict({"data": {"dataset": "public", "split": NO_SET_A}}))
+        maker = abdominal_clips.Clips(
+            records, mixture_records.for_training(mixed, NO_SET_A), config.data.mixtures
+        )
     shipped_training.train(config, records, workdir, maker, window_augmentation.mix)

@@ -11,6 +11,8 @@ from fecg_jax.dsp import filters
 from fecg_jax.inputs import augmentation, clips
 from fecg_jax.inputs.augmentation import FS, log_uniform
 from fecg_jax.inputs.clips import SECONDS
+from fecg_jax.inputs.mixtures import mixing
+from fecg_jax.inputs.mixtures.stock import Stock
 from fecg_jax.inputs.windows import Example
 from fecg_jax.separation import components
 from fecg_jax.simulation import grafts, sick_rhythms, simulator
@@ -23,13 +25,19 @@ _GRAFTED = 0.55  # The share of real clips that are grafts.
 
 
 class Clips(clips.Clips):
-    def __init__(self, records: Sequence[Record]) -> None:
+    """A share `mixtures` of the clips that are no record's own is made from the parts of `mixed`."""
+
+    def __init__(self, records: Sequence[Record], mixed: Sequence[Record] = (), mixtures: float = 0) -> None:
         super().__init__(records)
+        self._stock, self._mixtures = functools.cache(lambda: Stock(mixed)), mixtures
         self._taken_apart = functools.lru_cache(1)(grafts.take_apart)  # A record's clips are made together.
 
     def simulated(self, rng: np.random.Generator) -> Example:
-        """A simulated pregnancy, from easy to hopeless. One clip in five has no fetus."""
+        """A mixture, or a simulated pregnancy from easy to hopeless, of which one in five has no fetus."""
         leads = int(rng.choice([1, 2, 3, 4, 8], p=[0.42, 0.12, 0.12, 0.3, 0.04]))
+        if self._mixtures and rng.random() < self._mixtures:
+            mixture = mixing.faint(rng, self._stock(), SECONDS, leads)
+            return self._finish(rng, mixture.signals, np.sort(np.append(mixture.fetal_s, mixture.twin_s)))
         shape, luck = (round(SECONDS * FS), leads), rng.random()
         if luck < 0.06:
             return self._finish(rng, augmentation.noise(rng, shape, self.noise), np.empty(0))

@@ -10,11 +10,11 @@ from fecg_jax.quality.beat_features import NAMES
 from fecg_jax.recording import Beats, Recording
 
 
-def detect(recording: Recording, network: Network) -> tuple[Beats, assessment.Assessment]:
-    """What `fecg_jax.detect` and then `quality.assess` give, but that the latter cuts blocks of its own."""
-    beats, columns = pipeline.detect_with(_features, len(NAMES), recording, network)
-    features = dict(zip(NAMES, columns, strict=True))
-    return beats, assessment.classify(features, trees.read(trees.SHIPPED / "forest.json"))
+def detect(recording: Recording, network: Network) -> tuple[Beats, list[assessment.Assessment]]:
+    """What `fecg_jax.detect` gives, and about what `quality.assess` then would for each fetus."""
+    beats, tables = pipeline.detect_with(_features, len(NAMES), recording, network)
+    forest = trees.read(trees.SHIPPED / "forest.json")
+    return beats, [assessment.classify(dict(zip(NAMES, table, strict=True)), forest) for table in tables]
 
 
 def _features(leads: Leads, times_s: np.ndarray) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from fecg_jax import leads
 from fecg_jax.dsp import blocks, gaps, levels
 from fecg_jax.errors import FecgError
 from fecg_jax.quality import context, indices, retracing
-from fecg_jax.recording import Beats, Recording
+from fecg_jax.recording import Beats, Recording, other_fetus
 from fecg_jax.separation import components, maternal
 from fecg_jax.separation.components import Components
 
@@ -93,6 +93,9 @@ def _minutes(
 
     def minute(block: blocks.Block, rows: np.ndarray) -> tuple[blocks.Block, np.ndarray, np.ndarray, _Result]:
         separation = maternal.separate(rows[:, columns], fs, scalp)
+        other_s = other_fetus(beats) - block.offset_s
+        if len(other_s := other_s[(other_s >= 0) & (other_s < separation.duration_s)]):
+            separation = separation.without(other_s)
         held = np.arange(*np.searchsorted(times_s, [block.offset_s, block.rows.stop / fs]))
         result = work(separation, components.of(separation), times_s[held] - block.offset_s)
         return block, held, separation.maternal_s + block.offset_s, result

@@ -10,7 +10,7 @@ from fecg_jax import leads
 from fecg_jax.dsp import blocks, cuts, decoding, filters, gaps, levels
 from fecg_jax.dsp.blocks import Block
 from fecg_jax.errors import FecgError
-from fecg_jax.recording import Beats, Recording
+from fecg_jax.recording import Beats, Recording, other_fetus
 from fecg_jax.separation import cleaning, maternal, maternal_removal
 
 FS = cleaning.FS
@@ -30,7 +30,7 @@ class Part:
 
     Attributes:
         cleaned: The leads in `Leads.band_hz`, free of mains hum.
-        residual: The same without the mother.
+        residual: The same without the mother, and without the other fetus if there are twins.
         live: False where a lead is missing or flat, and so only bridged.
         mother_left: Whether she was looked for and not found, so that the residual may hold her.
     """
@@ -106,9 +106,24 @@ class Leads:
             if _coincide(at / FS + block.offset_s, self.beats.times):  # A scalp lead, or she is gone already.
                 return Part(block, cleaned, cleaned, live)
         residual = cleaned - maternal_removal.estimate(cleaned, live, at)
+        if len(other_s := other_fetus(self.beats)):
+            residual = _without_twin(
+                residual, live, self.beats.times - block.offset_s, other_s - block.offset_s
+            )
         if not live.all():  # Her estimate stops at a gap, and rings beside it.
             residual = filters.bandpass(filters.bridge(np.where(live, residual, np.nan)), FS, None, _HIGH_HZ)
         return Part(block, cleaned, residual.astype(np.float32), live, len(at) < 3)
+
+
+def _without_twin(
+    residual: np.ndarray, live: np.ndarray, own_s: np.ndarray, other_s: np.ndarray
+) -> np.ndarray:
+    """Each twin is estimated in turn without the other, as their beats may keep one lag for a long while."""
+    own, other = (FS * each[(each >= 0) & (each < len(residual) / FS)] for each in (own_s, other_s))
+    estimate = np.zeros_like(residual)
+    for at in (own, other, own, other):
+        estimate = maternal_removal.estimate(residual - estimate, live, _realigned(residual - estimate, at))
+    return residual - estimate
 
 
 def _realigned(cleaned: np.ndarray, at: np.ndarray) -> np.ndarray:

@@ -40,13 +40,18 @@ class Extras(NamedTuple):
 
 
 class Made(NamedTuple):
-    """Signals (samples, leads) and their beats in seconds. `remains_s` is as in `Parts`."""
+    """Signals (samples, leads) and their beats in seconds. `remains_s` is as in `Parts`.
+
+    `odd_s` are the beats that came early, or the times at which blocked ones were due.
+    """
 
     signals: np.ndarray
     fetal_s: np.ndarray
     maternal_s: np.ndarray
     remains_s: np.ndarray
     fs: int = FS
+    twin_s: np.ndarray = np.empty(0)
+    odd_s: np.ndarray = np.empty(0)
 
 
 def resized(parts: Parts, ratio: float, shrink_mother: bool = False) -> Parts:
@@ -106,8 +111,37 @@ def turning(rng: Generator, parts: Parts, extras: Extras) -> Made:
     """Mid-record, within half a second, the beat becomes another fetus's that is as tall in each lead."""
     times_s = plain(rng, parts).fetal_s
     share = (2 * (times_s - rng.uniform(20, 40)) + 0.5).clip(0, 1)[:, None, None]
-    other = extras.other_beat * np.ptp(parts.beat, axis=0) / np.ptp(extras.other_beat, axis=0)
-    return _grafted(dataclasses.replace(parts, beat=(1 - share) * parts.beat + share * other), times_s)
+    beats = (1 - share) * parts.beat + share * _other_beat(parts, extras)
+    return _grafted(dataclasses.replace(parts, beat=beats), times_s)
+
+
+def odd_beats(rng: Generator, parts: Parts, kind: str) -> Made:
+    """Each twelfth beat is "blocked", or early: the "same", "wide" and inverted, or on another "axis"."""
+    times_s = _times(rng, np.full(400, rng.uniform(0.41, 0.45)), 0.006, parts)
+    odd = np.arange(len(times_s)) % 12 == 5
+    made = _grafted(parts, times_s[~odd])
+    if kind == "blocked":
+        return made._replace(odd_s=times_s[odd])
+    times_s[odd] -= 0.11
+    rotated = np.roll(parts.beat, 1, axis=1) * np.resize([1, -1], parts.beat.shape[1])
+    beat = {"same": parts.beat, "wide": -widened(parts, 1.8).beat, "axis": rotated}[kind]
+    signals = made.signals + real.train(beat, times_s[odd], FS, len(made.signals))
+    return made._replace(signals=signals, fetal_s=times_s, odd_s=times_s[odd])
+
+
+def twins(rng: Generator, parts: Parts, extras: Extras, ratio: float = 1.0, minutes: int = 1) -> Made:
+    """A second real beat, `ratio` times as tall in each lead. Each twin's rate and size wander apart."""
+    signals, both_s = np.tile(parts.mother + parts.noise, (minutes, 1)), []
+    for beat in parts.beat, ratio * _other_beat(parts, extras):
+        sway = 1 + 0.03 * np.sin(np.arange(200 * minutes) / rng.uniform(5, 15) + rng.uniform(0, 7))
+        intervals_s = 60 / rng.uniform(120, 160) * sway * rng.normal(1, 0.004, len(sway))
+        times_s = rng.uniform(0.1, 0.4) + np.cumsum(np.append(0, intervals_s))
+        both_s.append(times_s := times_s[times_s < len(signals) / FS - 0.01])
+        gains = 1 + 0.2 * np.sin(times_s / rng.uniform(10, 30) + rng.uniform(0, 7))
+        signals = signals + real.train(gains[:, None, None] * beat, times_s, FS, len(signals))
+    starts_s = parts.duration_s * np.arange(minutes)[:, None]
+    maternal_s, remains_s = ((each + starts_s).ravel() for each in (parts.maternal_s, parts.remains_s))
+    return Made(signals, both_s[0], maternal_s, remains_s, twin_s=both_s[1])
 
 
 def artefact(
@@ -183,6 +217,11 @@ def _repeating(rng: Generator, kind: str, parts: Parts, extras: Extras) -> tuple
         "pacemaker": lambda: (parts.maternal_s - 0.2, spikes(0, 150)),  # Both chambers.
         "relay": lambda: (every(70, 200, 0.001), amplified(np.abs(_WAVE_S) < rng.uniform(0.005, 0.02))),
     }[kind]()
+
+
+def _other_beat(parts: Parts, extras: Extras) -> np.ndarray:
+    """(taps, leads) the other fetus's, made as tall in each lead as this one's."""
+    return extras.other_beat * np.ptp(parts.beat, axis=0) / np.ptp(extras.other_beat, axis=0)
 
 
 def _grafted(parts: Parts, fetal_s: np.ndarray) -> Made:

@@ -35,6 +35,10 @@ def _disturbed(
     return make
 
 
+def _odd(kind: str) -> Maker:
+    return lambda rng, parts, *_: cases.odd_beats(rng, parts, kind)
+
+
 def _then(change: Callable[[Generator, Made, Parts, Extras], Made]) -> Maker:
     return lambda rng, parts, extras, fetus: change(rng, cases.plain(rng, parts, fetus), parts, extras)
 
@@ -83,4 +87,17 @@ GUARDS: dict[str, Maker] = {
     "fetus turns": lambda rng, parts, extras, _: cases.turning(rng, parts, extras),
     "pushing": _then(functools.partial(cases.pushing, level=0.3)),
     "250 Hz and low-passed": _then(lambda rng, made, *_: cases.cheap_device(made)),
+}
+# Every twelfth beat is early, or does not come.
+ECTOPIC: dict[str, Maker] = {
+    "premature": _odd("same"),
+    "premature, wide and inverted": _odd("wide"),
+    "premature, on another axis": _odd("axis"),
+    "blocked": _odd("blocked"),
+}
+# These always have two.
+TWINS: dict[str, Maker] = {
+    "twins": lambda rng, parts, extras, _: cases.twins(rng, parts, extras),
+    "a smaller twin": lambda rng, parts, extras, _: cases.twins(rng, parts, extras, 0.6),
+    "twins for five minutes": lambda rng, parts, extras, _: cases.twins(rng, parts, extras, minutes=5),
 }

@@ -13,7 +13,7 @@ _TRAINING = {"data.folds": 5, "train.loss": "cross_entropy", "train.optimizer": 
 # from before it.
 ADDED_KEYS: dict[str, dict[str, Any]] = {
     "pulses": _TRAINING | {"augment.shuffle": False, "augment.mix": 0.0, "augment.speeds": ()},
-    "abdominal": _TRAINING,
+    "abdominal": _TRAINING | {"data.mixtures": 0.0},
     "scalp": _TRAINING,
     "maternal": {},
     "labelling": {},
@@ -27,6 +27,11 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
 # defaults. Later workdirs need none, as they store their command.
 FORMER_DEFAULTS: dict[str, dict[str, list[Any]]] = {
     "unet": {"train.steps": [1000], "train.learning_rate": [3e-3]},
+    "abdominal": {
+        "first_stage.simulated_takes": [4000],
+        "first_stage.steps": [14000],
+        "model.dilations": [(1, 2, 4, 8, 16, 32, 6, 13, 27, 1)],
+    },
     "unet_sweep": {"train.learning_rate": [3e-3]},
 }
 

@@ -187,3 +187,17 @@ def test_leads_line_up_with_the_beats_across_blocks():
     assert (whole.end_s, whole.after) == (pytest.approx(130.3, abs=0.005), None)
     around = whole.before[np.rint(beats_s * excerpts.FS).astype(int)[:, None] + np.arange(-20, 21), 0]
     assert set(around.argmax(axis=1)) == {20}
+
+
+def test_both_twins_rates_are_shown(show, browser, analysis):
+    beats = Beats(np.arange(0.3, 60, 0.6), 500, leads=NAMES)
+    twin = dataclasses.replace(analysis, beats=beats, variability=rhythm.variability(beats))
+    find = show(dataclasses.replace(analysis, twin=twin))
+    assert find("#finding .twin dd").text == "100 bpm" and find(".key.twin").is_displayed()
+    script = "return [...rate.pen.getImageData(Math.round(rate.x(12)), 8, 1, 220).data]"
+    pixels = np.reshape(browser.execute_script(script), (-1, 4))
+    green = np.flatnonzero(
+        (pixels[:, 1] > pixels[:, 0] + 50) & (pixels[:, 1] > pixels[:, 2]) & (pixels[:, 3] > 100)
+    )
+    assert 210 - 160 * (green.mean() + 0.5) / 220 == pytest.approx(100, abs=1.5)
+    assert not show(analysis)(".key.twin").is_displayed()

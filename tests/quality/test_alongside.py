@@ -7,7 +7,7 @@ from fecg_jax.quality import alongside
 
 
 def both(recording):
-    beats, beside = alongside.detect(recording, network.shipped("abdominal"))
+    beats, (beside,) = alongside.detect(recording, network.shipped("abdominal"))
     np.testing.assert_array_equal(beats.times, fecg_jax.detect(recording).times)
     return beside, quality.assess(recording, beats)
 

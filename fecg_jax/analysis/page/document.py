@@ -16,6 +16,7 @@ from fecg_jax import rhythm
 from fecg_jax.analysis import sentences
 from fecg_jax.analysis.findings import NO_FETAL_SIGNAL, NOTICE, Analysis
 from fecg_jax.analysis.page import drawings, excerpts
+from fecg_jax.recording import Beats
 
 _MISSING = -32768
 _STEPS_PER_HEIGHT = 1000  # of a lead's usual peak, which leaves room for 32 times as much
@@ -40,7 +41,8 @@ def render(analysis: Analysis) -> str:
         extent=_extent(analysis, shown),
         average=_average_beat(analysis),
         details=_details(analysis) if len(analysis.beats) else "",
-        notes=_list("lost", "Where the signal was lost", sentences.losses(analysis, _MOST_LISTED))
+        notes=_twin(analysis.twin)
+        + _list("lost", "Where the signal was lost", sentences.losses(analysis, _MOST_LISTED))
         + _list("notes", "Notes", analysis.notes),
         version=fecg_jax.__version__,
         style=_asset("page.css"),
@@ -58,7 +60,8 @@ def _finding(analysis: Analysis) -> str:
     if not len(analysis.beats):
         return f'<p class="nothing" id="finding">{NO_FETAL_SIGNAL}</p>'
     tiles = [
-        ("fetal", "Median fetal rate", analysis.variability["median_rate"].value, "bpm"),
+        ("fetal", "Median fetal rate", _median_bpm(analysis), "bpm"),
+        ("twin", "Median rate of the twin", _median_bpm(analysis.twin), "bpm"),
         ("", "Fetal beats", len(analysis.beats), ""),
         ("", "Time with fetal signal", 100 * analysis.coverage, "%"),
         ("maternal", "Median maternal rate", analysis.maternal_bpm, "bpm"),
@@ -69,6 +72,22 @@ def _finding(analysis: Analysis) -> str:
         if value is not None
     )
     return f'<dl class="tiles" id="finding">{"".join(cells)}</dl>'
+
+
+def _median_bpm(fetus: Analysis | None) -> float | None:
+    return fetus.variability["median_rate"].value if fetus and fetus.variability else None
+
+
+def _twin(twin: Analysis | None) -> str:
+    if twin is None:
+        return ""
+    lines = [
+        f"{len(twin.beats):,} beats, with a signal {100 * twin.coverage:.0f} % of the time.",
+        *filter(None, [sentences.rhythm(twin)]),
+        *(f"Lost: {loss}" for loss in sentences.losses(twin, _MOST_LISTED)),
+        "Its measures and events are in the JSON file. The others on this page are the first fetus's.",
+    ]
+    return _list("twin", "The twin", lines)
 
 
 def _extent(analysis: Analysis, shown: excerpts.Shown) -> str:
@@ -178,6 +197,7 @@ def _list(key: str, title: str, lines: Sequence[str]) -> str:
 def _data(analysis: Analysis, shown: excerpts.Shown) -> dict[str, Any]:
     """What the script draws."""
     beats, duration_s = analysis.beats, analysis.recording.duration_s
+    twin = analysis.twin.beats if analysis.twin else Beats(np.empty(0), beats.fs)
     stages = [[e.before for e in shown.excerpts], [e.after for e in shown.excerpts if e.after is not None]]
     heights = [_heights(stage) for stage in stages if stage]
 
@@ -190,6 +210,7 @@ def _data(analysis: Analysis, shown: excerpts.Shown) -> dict[str, Any]:
         "traceHz": rhythm.TRACE_HZ,
         "bpmStep": _BPM_STEP,
         "fetalRate": _packed(rhythm.trace(beats, duration_s) / _BPM_STEP),
+        "twinRate": _packed(rhythm.trace(twin, duration_s) / _BPM_STEP) if len(twin) else "",
         "maternalRate": _packed(rhythm.trace(beats.maternal, duration_s) / _BPM_STEP),
         "events": [[e.kind, round(e.start, 3), round(e.end, 3)] for e in analysis.events],
         "lost": [
@@ -197,6 +218,7 @@ def _data(analysis: Analysis, shown: excerpts.Shown) -> dict[str, Any]:
             for each, why in zip(beats.lost.round(2).tolist(), sentences.reasons(analysis), strict=True)
         ],
         "fetal": within(beats.times),
+        "twin": within(twin.times),
         "maternal": within(beats.maternal),
         "fs": excerpts.FS,
         "leads": shown.leads,

@@ -167,7 +167,7 @@ class Chart {
   }
 }
 
-const rates = { maternal: unpack(data.maternalRate), fetal: unpack(data.fetalRate) };
+const rates = { maternal: unpack(data.maternalRate), twin: unpack(data.twinRate), fetal: unpack(data.fetalRate) };
 const gaps = [];
 rates.fetal.forEach((value, i) => {
   if (value !== MISSING) return;
@@ -201,7 +201,8 @@ const rate = new Chart("rate", 250, 10, (chart) => {
 });
 
 let excerpt = null, gain = 1;
-const titles = data.heights.length > 1 ? ["Before the mother's removal", "After the mother's removal: the fetal ECG"] : ["Lead"];
+const after = rates.twin.length ? "After the removal of the mother and the twin" : "After the mother's removal: the fetal ECG";
+const titles = data.heights.length > 1 ? ["Before the mother's removal", after] : ["Lead"];
 const row = data.leads.length > 2 ? ROW : 2 * ROW, panel = TITLE + row * data.leads.length;
 
 const leads = new Chart("leads", panel * titles.length + AXIS, 0.5, (chart) => {
@@ -211,10 +212,10 @@ const leads = new Chart("leads", panel * titles.length + AXIS, 0.5, (chart) => {
     const top = s * panel + TITLE;
     chart.pen.clearRect(0, top - TITLE, chart.canvas.clientWidth, TITLE);
     chart.text(titles[s], 0, top - 19, "left", "ink");
-    for (const who of ["maternal", "fetal"]) {
+    for (const who of ["maternal", "twin", "fetal"]) {
       const times = data[who].filter((time) => time >= chart.start && time <= chart.start + chart.span);
       for (const time of times) {
-        chart.box(chart.x(time) - 1.5, top - (who === "fetal" ? 5 : 10), 3, 5, who);
+        chart.box(chart.x(time) - 1.5, top - (who === "maternal" ? 10 : 5), 3, 5, who);
         if (times.length < chart.width / 8) chart.box(chart.x(time) - 1.5, top, 3, panel - TITLE, who, 0.16);
       }
     }
@@ -262,7 +263,8 @@ rate.onHover = (time) => {
     return value === MISSING ? "–" : `${Math.round(value * data.bpmStep)} bpm`;
   };
   const why = data.lost.find(([start, end]) => start <= time && time <= end)?.[2];
-  rate.label(`${clock(time)} · ${why ?? `fetus ${bpm(rates.fetal)}`} · mother ${bpm(rates.maternal)}`);
+  const twin = rates.twin.length ? ` · twin ${bpm(rates.twin)}` : "";
+  rate.label(`${clock(time)} · ${why ?? `fetus ${bpm(rates.fetal)}`}${twin} · mother ${bpm(rates.maternal)}`);
 };
 
 for (const button of document.querySelectorAll("[data-gain]")) {
@@ -274,7 +276,9 @@ for (const button of document.querySelectorAll("[data-gain]")) {
 data.excerpts.forEach(({ start }, i) => picker.add(new Option(`Excerpt ${i + 1}, from ${clock(start)}`)));
 picker.hidden = data.excerpts.length < 2;
 picker.addEventListener("change", () => showLeads(data.excerpts[picker.selectedIndex].start + 1e-3));
-for (const key of document.querySelectorAll(".key.maternal")) key.hidden = rates.maternal.every((v) => v === MISSING);
+for (const who of ["maternal", "twin"]) {
+  for (const key of document.querySelectorAll(`.key.${who}`)) key.hidden = rates[who].every((v) => v === MISSING);
+}
 for (const key of document.querySelectorAll("[data-kinds]")) key.hidden = !data.events.some(([kind]) => key.dataset.kinds.includes(kind));
 for (const button of document.querySelectorAll("[data-time]")) {
   button.addEventListener("click", () => {

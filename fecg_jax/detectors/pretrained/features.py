@@ -32,6 +32,8 @@ class Source:
         maternal_s: (beats,) the mother's.
         maternal_logit: The maternal network's mean at those.
         duration_s: Of the valid signal that it was tracked in.
+        fetus_s: (beats,) those of any fetus that was found and subtracted before it.
+        between: The fetal network's mean probability of a beat between these.
     """
 
     times_s: np.ndarray
@@ -40,9 +42,12 @@ class Source:
     maternal_s: np.ndarray
     maternal_logit: float
     duration_s: float
+    fetus_s: np.ndarray
+    between: float
 
     def shifted(self, by_s: float) -> "Source":
-        return dataclasses.replace(self, times_s=self.times_s + by_s, maternal_s=self.maternal_s + by_s)
+        moved = {name: getattr(self, name) + by_s for name in ("times_s", "maternal_s", "fetus_s")}
+        return dataclasses.replace(self, **moved)
 
     @property
     def qrs_s(self) -> np.ndarray:
@@ -52,7 +57,13 @@ class Source:
         return self.times_s + lag_s * (abs(lag_s) > tracking.SAME_BEAT_S)
 
 
-def measure(found: Detections, state: TrackerState, components: Components, separation: Separation) -> Source:
+def measure(
+    found: Detections,
+    state: TrackerState,
+    components: Components,
+    separation: Separation,
+    fetus_s: np.ndarray,
+) -> Source:
     """Takes from the signals all that the features need, of three beats or more."""
     beats = _beat_measures(found, state, components, separation)
     own, mother = (
@@ -66,7 +77,10 @@ def measure(found: Detections, state: TrackerState, components: Components, sepa
     scale = np.abs(separation.residual[::8]).mean(axis=0) + 1e-30  # So that no lead's gain matters.
     shapes, maternal_s = (own / scale, whitened, mother / scale), separation.maternal_s
     maternal_logit = _maternal_logits(separation, maternal_s).sum() / max(len(maternal_s), 1)
-    return Source(found.times_s, beats, shapes, maternal_s, maternal_logit, components.live.sum() / FS)
+    clear = evidence.between(tracking.samples(found, state), len(state.logits)) & components.live
+    between = special.expit(state.first_logits[clear]).sum() / max(clear.sum(), 1)
+    duration_s = components.live.sum() / FS
+    return Source(found.times_s, beats, shapes, maternal_s, maternal_logit, duration_s, fetus_s, between)
 
 
 def of_beats(source: Source) -> np.ndarray:
@@ -96,6 +110,7 @@ def of_source(source: Source, log_odds: np.ndarray, kept: np.ndarray) -> np.ndar
             _coherence(times_s),
             _rhythm(source.maternal_s, source.duration_s),
             _phase_locking(times_s, source.maternal_s),
+            _phase_locking(times_s, source.fetus_s),
         ]
     )
 
@@ -204,11 +219,14 @@ def _coherence(times_s: np.ndarray) -> np.ndarray:
     return np.maximum.reduceat(spectrum, edges)[:-1]
 
 
-def _phase_locking(times_s: np.ndarray, maternal_s: np.ndarray) -> list[float]:
-    """The share of each one's beats at the commonest lag from the other's, give or take a little."""
-    lags_s, features = np.sort((times_s[:, None] - maternal_s).ravel()), []
-    lags_s = lags_s[np.abs(lags_s) < 0.5]
-    for width_s in (0.012, 0.05):
-        most = (np.searchsorted(lags_s, lags_s + width_s) - np.arange(len(lags_s))).max(initial=0)
-        features += [most / len(times_s), most / max(len(maternal_s), 1)]
-    return features
+def _phase_locking(times_s: np.ndarray, other_s: np.ndarray) -> list[float]:
+    """The share of each one's beats that are `phase_locked`, closely and loosely."""
+    counts = (phase_locked(times_s, other_s, width_s) for width_s in (0.012, 0.05))
+    return [count / max(len(each), 1) for count in counts for each in (times_s, other_s)]
+
+
+def phase_locked(times_s: np.ndarray, other_s: np.ndarray, width_s: float) -> int:
+    """How many beats come at the commonest lag from another source's, within a span of this width."""
+    lags_s = (times_s[:, None] - other_s).ravel()
+    lags_s = np.sort(lags_s[np.abs(lags_s) < 0.5])
+    return (np.searchsorted(lags_s, lags_s + width_s) - np.arange(len(lags_s))).max(initial=0)

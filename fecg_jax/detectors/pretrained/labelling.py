@@ -4,7 +4,7 @@ Each question has its own boosted trees, which `configs/labelling.py` fits.
 """
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import special
@@ -26,11 +26,15 @@ class Label:
         beats: Those worth giving, each with the probability that it is true if the source is a fetus.
         log_odds: That the source is a fetus.
         otherwise: The likeliest of the other classes.
+        shape: As `identities.shape` gives it, once the search is over.
+        values: Any (beats,) arrays that a caller measures beside the detection.
     """
 
     beats: Detections
     log_odds: float
     otherwise: int
+    shape: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
+    values: Sequence[np.ndarray] = ()
 
 
 def label(model: Weights, source: Source) -> Label:

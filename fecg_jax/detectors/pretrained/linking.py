@@ -34,24 +34,21 @@ def pooled(block: Labelled, neighbours: Sequence[Labelled], share: float = 0.5) 
     return dataclasses.replace(block, labels=labels)
 
 
-def fetal_beats(labels: Sequence[Label], values: Sequence[Sequence[np.ndarray]] = ()) -> np.ndarray:
-    """The beats of the likeliest fetus, and those of any other that is sure where the first has none.
-
-    Args:
-        values: For each source, (values, beats) to carry along.
+def fetal_beats(labels: Sequence[Label]) -> np.ndarray:
+    """The beats of the likeliest fetus, and those of any other source that is sure where the first has none.
 
     Returns:
         (2 + values, beats) times, the confidence, which includes the doubt about the source, and the values.
     """
-    chosen, values = np.empty((2 + len(values[0]) if values else 2, 0)), values or [()] * len(labels)
-    for label, own in sorted(zip(labels, values, strict=True), key=lambda each: -each[0].log_odds):
+    chosen = np.empty((2 + len(labels[0].values) if labels else 2, 0))
+    for label in sorted(labels, key=lambda each: -each.log_odds):
         if label.log_odds >= SURE:
             times_s, confidence = label.beats.times_s, label.beats.confidence * special.expit(label.log_odds)
             edges_s = np.concatenate([[-np.inf], chosen[0], [np.inf]])
             before_s, after_s = (edges_s[np.searchsorted(chosen[0], times_s) + side] for side in (0, 1))
             room = np.minimum(times_s - before_s, after_s - times_s) >= beat_chain.SHORTEST_S
             room &= after_s - before_s > beat_chain.LONGEST_S
-            chosen = np.hstack([chosen, np.array([times_s, confidence, *own])[:, room]])
+            chosen = np.hstack([chosen, np.array([times_s, confidence, *label.values])[:, room]])
             chosen = chosen[:, np.argsort(chosen[0])]
     return chosen
 

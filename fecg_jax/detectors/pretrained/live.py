@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import beat_chain, linking, lost, pipeline
+from fecg_jax.detectors.pretrained import beat_chain, identities, linking, lost, pipeline
 from fecg_jax.detectors.pretrained.memory import Memory
 from fecg_jax.detectors.pretrained.network import Network
 from fecg_jax.detectors.pretrained.tracking import Detections
@@ -22,7 +22,7 @@ _LAG_S = 0.48  # Nearer the edge, the mother's last beat is cut and the filters 
 _FIRST_UPDATE_S = 11.875  # As late as a beat at 10 s allows, for both hearts' shapes must be learnt.
 _PAST = 0.5  # The earlier windows' share of a source's log odds.
 _SEAM_S = 0.02
-_SECOND_SEARCH_EVERY = 4  # Updates, as it takes longer than the first.
+_SEARCH_EVERY = 4  # Updates, of which one has time for a second search, and another to look for a twin.
 
 
 class Live:
@@ -31,11 +31,13 @@ class Live:
     def __init__(self, network: Network, fs: float, leads: tuple[str, ...]) -> None:
         self._network, self._fs = network, fs
         self.leads, self._on_chest = pipeline.apart_from_chest(leads)
-        self._memory = Memory(len(self.leads))
+        self._memories, self._identities = (
+            [Memory(len(self.leads)) for _ in range(2)],
+            identities.Identities(),
+        )
         self._last_window: list[linking.Labelled] = []
         self._chunks, self._samples, self._updates = [np.empty((0, len(leads)), np.float32)], 0, 0
-        self._settled_s = self._lost_until_s = 0.0
-        self._last_beat_s = np.empty(0)  # The one that was given last, if any.
+        self._settled_s, self._maternal_s = 0.0, np.empty(0)  # The latter is the mother's last beat, if any.
         # Loading and compiling take a second or more, which is better spent before the samples come.
         noise = np.random.default_rng(0).normal(size=(round(3 * fs), len(leads)))
         pipeline.of_block(noise, self._on_chest, fs, network)
@@ -56,50 +58,57 @@ class Live:
 
     def _update(self, until_s: float) -> Beats:
         window = np.concatenate(self._chunks)[-round(_WINDOW_S * self._fs) :]
-        self._chunks, first, memory = [window], self._samples - len(window), self._memory
+        self._chunks, first = [window], self._samples - len(window)
         block = Block(first / self._fs, until_s, slice(first, self._samples), first / self._fs)
-        known_s, known_maternal_s = memory.since(block.offset_s)
+        result = self._searched(window, block)
+        # The last window was pooled with the one before it, so all earlier ones have a say.
+        labelled = linking.Labelled(result.labels, block.offset_s, self._samples / self._fs)
+        self._last_window = [labelled := linking.pooled(labelled, self._last_window, _PAST)]
+        self._identities.meet(labelled)
+
+        # A beat on the seam may have moved across it since the last update.
+        after_s, self._settled_s = self._settled_s - _SEAM_S, block.end_s
+        maternal_s = result.maternal_s[_is_new(result.maternal_s, self._maternal_s - block.offset_s, block)]
+        self._maternal_s = np.append(self._maternal_s, maternal_s := maternal_s + block.offset_s)[-1:]
+        causes, fetuses = lost.Causes(), []
+        causes.add(block, result.causes_s | lost.rejected(labelled.labels))
+        for memory, columns in zip(self._memories, self._identities.beats(labelled), strict=False):
+            # A heart that is taken up brings beats from a stretch that was given as lost. They still teach.
+            new = Detections(*columns).only(_is_new(columns[0], memory.since(block.offset_s), block))
+            memory.add(times_s := new.times_s + block.offset_s)
+            if result.leads:
+                own = np.argmax([np.isin(new.times_s, each.beats.times_s).sum() for each in result.labels])
+                memory.learn(result.leads[int(own)].separation.residual, new.times_s)
+            new = Detections(times_s, new.confidence).only(times_s >= max(after_s, memory.lost_until_s))
+            fetuses.append(self._settled(memory, new, maternal_s[maternal_s > after_s], causes))
+        return lost.as_one(
+            fetuses, np.empty((0, 2)) if self._identities.distinct else np.array([[0, np.inf]])
+        )
+
+    def _searched(self, window: np.ndarray, block: Block) -> pipeline.BlockResult:
+        memory, turn = self._memories[0], self._updates % _SEARCH_EVERY
+        fetuses = sum(label.log_odds > 0 for each in self._last_window for label in each.labels)
         with cores.one_blas_thread:
-            result = pipeline.of_block(
+            return pipeline.of_block(
                 window,
                 self._on_chest,
                 self._fs,
                 self._network,
-                known_s=known_s,
+                known_s=memory.since(block.offset_s),
                 known_beat=memory.beat,
-                second_search=self._updates % _SECOND_SEARCH_EVERY == 1,
+                second_search=turn == 1,
+                twin_search=turn == 3 or self._updates <= 1 or max(fetuses, self._identities.count) > 1,
             )
-        # The last window was pooled with the one before it, so all earlier ones have a say.
-        labelled = linking.Labelled(result.labels, block.offset_s, self._samples / self._fs)
-        self._last_window = [linking.pooled(labelled, self._last_window, _PAST)]
-        labels = self._last_window[0].labels
-        heart = Detections(*linking.fetal_beats(labels))
-        # A heart that is taken up brings beats from a stretch that was given as lost. They still teach.
-        heart = heart.only(_is_new(heart.times_s, known_s, block))
-        maternal_s = result.maternal_s[_is_new(result.maternal_s, known_maternal_s, block)]
-        memory.add(heart.times_s + block.offset_s, maternal_s + block.offset_s)
-        if result.leads:
-            likeliest = result.leads[int(np.argmax([each.log_odds for each in labels]))]
-            memory.learn(likeliest.separation.residual, heart.times_s)
-        return self._settle(heart, maternal_s, result.causes_s | lost.rejected(labels), block)
 
-    def _settle(
-        self, heart: Detections, maternal_s: np.ndarray, causes_s: dict[str, np.ndarray], block: Block
-    ) -> Beats:
-        """What is left to give of an update's beats and causes, which are timed from its window's start."""
-        # A beat on the seam may have moved across it since the last update.
-        after_s, maternal_s = self._settled_s - _SEAM_S, maternal_s + block.offset_s
-        found = heart.only(heart.times_s + block.offset_s >= max(after_s, self._lost_until_s))
-        fetal_s, maternal_s = found.times_s + block.offset_s, maternal_s[maternal_s > after_s]
-
-        causes, given_s = lost.Causes(), np.append(self._last_beat_s, fetal_s)
-        causes.add(block, causes_s)
-        since_s = self._last_beat_s.max(initial=self._lost_until_s)
-        lost_s, reasons = causes.stretches(given_s, block.end_s, since_s)
-
-        self._settled_s, self._last_beat_s = block.end_s, given_s[-1:]
-        self._lost_until_s = lost_s.max(initial=self._lost_until_s)
-        return Beats(fetal_s, self._fs, found.confidence, maternal_s, lost_s, self.leads, reasons)
+    def _settled(self, memory: Memory, new: Detections, maternal_s: np.ndarray, causes: lost.Causes) -> Beats:
+        """One fetus's new beats, with the stretches that it has lost since the last update."""
+        given_s, since_s = (
+            np.append(memory.given_s, new.times_s),
+            memory.given_s.max(initial=memory.lost_until_s),
+        )
+        lost_s, reasons = causes.stretches(given_s, self._settled_s, since_s)
+        memory.given_s, memory.lost_until_s = given_s[-1:], lost_s.max(initial=memory.lost_until_s)
+        return Beats(new.times_s, self._fs, new.confidence, maternal_s, lost_s, self.leads, reasons)
 
 
 def _is_new(times_s: np.ndarray, known_s: np.ndarray, block: Block) -> np.ndarray:

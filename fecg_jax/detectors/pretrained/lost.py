@@ -1,5 +1,6 @@
 """The stretches in which no fetal beat is given, and why."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from fecg_jax.detectors.pretrained import labelling, linking
 from fecg_jax.detectors.pretrained.labelling import Label
 from fecg_jax.dsp import gaps
 from fecg_jax.dsp.blocks import Block
+from fecg_jax.recording import Beats
 from fecg_jax.separation.maternal import FS, Separation
 
 # The first of these that covers enough of a stretch is its reason.
@@ -16,6 +18,7 @@ NO_MOTHER = "the mother's heart was not found, so any heart might be hers"
 LIKE_MOTHER = "the heart that was seen could not be told from the mother's"
 OTHER_SOURCE = "the rhythm that was seen may be a machine's or another adult's"
 NO_FETUS = "no fetal heart stands out of the noise"
+SWAPPED = "; after that, the twins may have changed places"  # It follows any of those.
 
 _ENOUGH = 0.3  # Of a stretch.
 _LOST_S = 1.6  # A longer wait for a beat is a loss of signal.
@@ -78,6 +81,26 @@ class Causes:
         return lost_s, tuple(
             why if is_long else DEAD for why, is_long in zip(reasons, long[lost], strict=True)
         )
+
+
+def as_one(fetuses: Sequence[Beats], alike_s: np.ndarray) -> Beats:
+    """One fetus's beats, or twins', whose reasons then say where a loss of both hides who is who.
+
+    Args:
+        alike_s: The (stretches, 2) in which their shapes did not tell them apart.
+    """
+    if len(fetuses) == 1:
+        return fetuses[0]
+    first, second = fetuses
+    return dataclasses.replace(_doubted(first, second, alike_s), twin=_doubted(second, first, alike_s))
+
+
+def _doubted(beats: Beats, other: Beats, alike_s: np.ndarray) -> Beats:
+    both = np.minimum(beats.lost[:, 1:], other.lost[:, 1]) > np.maximum(beats.lost[:, :1], other.lost[:, 0])
+    between = (beats.lost[:, 0] > 0) & (beats.lost[:, 1] < beats.times.max(initial=0))
+    hidden = both.any(axis=1) & between & gaps.within(beats.lost[:, 1] + _CLEARANCE_S, alike_s)
+    reasons = (reason + SWAPPED * bool(doubt) for reason, doubt in zip(beats.reasons, hidden, strict=True))
+    return dataclasses.replace(beats, reasons=tuple(reasons))
 
 
 def _reason(start_s: float, end_s: float, causes_s: dict[str, np.ndarray]) -> str:

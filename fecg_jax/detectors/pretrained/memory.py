@@ -1,4 +1,4 @@
-"""What a stream carries from one update to the next: both hearts' last beats, and the fetus's shape."""
+"""What a stream carries from one update to the next about a fetus: its last beats, and its shape."""
 
 import numpy as np
 
@@ -16,15 +16,17 @@ class Memory:
 
     Attributes:
         beat: (taps, leads) the fetus's mean beat at FS.
+        given_s: The beat that was given last, if any.
+        lost_until_s: The end of the last stretch that was given as lost.
     """
 
     def __init__(self, leads: int) -> None:
-        self._fetal_s = self._maternal_s = np.empty(0)
+        self._beats_s = self.given_s = np.empty(0)
+        self.lost_until_s = 0.0
         self.beat, self._averaged = np.zeros((2 * _HALF + 1, leads), np.float32), 0
 
-    def add(self, fetal_s: np.ndarray, maternal_s: np.ndarray) -> None:
-        self._fetal_s = np.append(self._fetal_s, fetal_s)[-_KEPT_BEATS:]
-        self._maternal_s = np.append(self._maternal_s, maternal_s)[-_KEPT_BEATS:]
+    def add(self, times_s: np.ndarray) -> None:
+        self._beats_s = np.append(self._beats_s, times_s)[-_KEPT_BEATS:]
 
     def learn(self, residual: np.ndarray, times_s: np.ndarray) -> None:
         """Takes in the shapes of new beats, timed from the first of (samples, leads) without the mother."""
@@ -32,7 +34,6 @@ class Memory:
             self._averaged = min(self._averaged + 1, _SHAPE_BEATS)
             self.beat = self.beat + (beat * _TAPER - self.beat).astype(np.float32) / self._averaged
 
-    def since(self, start_s: float) -> tuple[np.ndarray, np.ndarray]:
-        """The fetal and the maternal beats after a moment, in seconds from it."""
-        fetal_s, maternal_s = (each[each > start_s] - start_s for each in (self._fetal_s, self._maternal_s))
-        return fetal_s, maternal_s
+    def since(self, start_s: float) -> np.ndarray:
+        """The beats after a moment, in seconds from it."""
+        return self._beats_s[self._beats_s > start_s] - start_s

@@ -64,7 +64,7 @@ def with_other_models(trained_on: tuple[str, ...]) -> tuple[str, ...]:
 
 def _suffix(trained_on: tuple[str, ...]) -> str:
     """Names the models that run with a network. They met no record of set A that it did not."""
-    unmet = set(weights.shipped("labelling").trained_on) - set(trained_on)
+    unmet = set(weights.shipped("maternal").trained_on) - set(trained_on)
     return "_no_set_a" if unmet.intersection(catalogue.DATASETS["set-a"].records) else ""
 
 

@@ -7,7 +7,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fecg_jax import leads
-from fecg_jax.detectors.pretrained import beat_chain, labelling, linking, lost, sources, stretches, tracking
+from fecg_jax.detectors.pretrained import (
+    beat_chain,
+    identities,
+    labelling,
+    linking,
+    lost,
+    sources,
+    stretches,
+    tracking,
+)
 from fecg_jax.detectors.pretrained.labelling import Label
 from fecg_jax.detectors.pretrained.network import Network
 from fecg_jax.detectors.pretrained.sources import Leads
@@ -52,6 +61,7 @@ def of_block(
     known_s: np.ndarray = _NONE,
     known_beat: np.ndarray | None = None,
     second_search: bool = True,
+    twin_search: bool = True,
 ) -> BlockResult:
     """The steps on about a minute of (samples, leads).
 
@@ -60,6 +70,7 @@ def of_block(
         known_s: (beats,) fetal beats that a stream has settled,
         known_beat: (taps, leads) and their mean shape.
         second_search: Whether there is time for one where the first finds no fetus.
+        twin_search: As in `sources.search`.
     """
     signals, chest = signals[:, ~on_chest], signals[:, on_chest]
     if len(signals) < _SHORTEST_S * fs:
@@ -78,12 +89,17 @@ def of_block(
         unmixed = components.of(separation)
         return BlockResult([_unlabelled(unmixed.inputs, unmixed, network, stage)], separation.maternal_s)
     label = functools.partial(labelling.label, network.labelling)
-    labels, rounds = sources.search(separation, network, label, known_s)
-    last = rounds[-1].separation
+    found, rest = sources.search(Leads(separation), network, label, known_s, twin_search)
     if second_search:
-        labels += sources.search_again(last, network, label, labels)
-    own = [rounds[min(index, len(rounds) - 1)] for index in range(len(labels))]
-    return BlockResult(labels, last.maternal_s, lost.in_signal(separation), own)
+        again = sources.search_again(rest.separation, network, label, [each for each, _ in found])
+        found += [(each, rest) for each in again]
+    labels = [
+        dataclasses.replace(each, shape=identities.shape(own.separation, each.beats.times_s))
+        for each, own in found
+    ]
+    return BlockResult(
+        labels, rest.separation.maternal_s, lost.in_signal(separation), [own for _, own in found]
+    )
 
 
 def _unlabelled(inputs: np.ndarray, unmixed: Components, network: Network, stage: str) -> Label:
@@ -118,33 +134,52 @@ def detect_with(
     network: Network,
     stage: str = STAGES[-1],
 ) -> tuple[Beats, list[np.ndarray]]:
-    """The same, and so many (beats,) arrays, which `measure` gives from a block's leads and beat times."""
+    """The same, and for each fetus the (count, beats) that `measure` gives from a block's leads and beats."""
     fs, duration_s = recording.fs, recording.duration_s
     used, on_chest = apart_from_chest(recording.leads)
     # The first and last blocks have one margin, so they can answer for more.
     seams_s = blocks.seams(_MARGIN_S, duration_s - _MARGIN_S, _LONGEST_S - 2 * _MARGIN_S)
     seams_s[[0, -1]] = 0, duration_s
 
-    def work(block: blocks.Block, rows: np.ndarray) -> tuple[blocks.Block, BlockResult, list[_Values]]:
+    def work(block: blocks.Block, rows: np.ndarray) -> tuple[blocks.Block, BlockResult]:
         result = of_block(rows, on_chest, fs, network, stage)
-        values = [
-            measure(own, each.beats.times_s) for own, each in zip(result.leads, result.labels, strict=False)
+        measured = [
+            dataclasses.replace(each, values=measure(own, each.beats.times_s))
+            for own, each in zip(result.leads, result.labels, strict=False)
         ]
-        return block, dataclasses.replace(result, leads=()), values  # So that memory stays flat.
+        # The leads are let go, so that memory stays flat.
+        return block, dataclasses.replace(result, labels=measured or result.labels, leads=())
 
     done = list(blocks.on_all_cores(work, recording.signals, blocks.between(seams_s, _MARGIN_S, fs)))
-    labelled = [
-        linking.Labelled(each.labels, block.offset_s, block.rows.stop / fs) for block, each, _ in done
-    ]
-    fetus, mother = blocks.Joined(beat_chain.SHORTEST_S, 1 + count), blocks.Joined(beat_chain.SHORTEST_S)
-    causes = lost.Causes()
-    for index, (block, result, values) in enumerate(done):
-        neighbours = labelled[max(index - 1, 0) : index] + labelled[index + 1 : index + 2]
-        labels = linking.pooled(labelled[index], neighbours).labels
-        fetus.add(block, *linking.fetal_beats(labels, values))
+    return _joined(done, count, fs, duration_s, used)
+
+
+def _joined(
+    done: Sequence[tuple[blocks.Block, BlockResult]],
+    count: int,
+    fs: float,
+    duration_s: float,
+    used: tuple[str, ...],
+) -> tuple[Beats, list[np.ndarray]]:
+    """What `detect_with` gives, from the results of all the blocks."""
+    own = [linking.Labelled(each.labels, block.offset_s, block.rows.stop / fs) for block, each in done]
+    pooled = [linking.pooled(each, own[max(i - 1, 0) : i] + own[i + 1 : i + 2]) for i, each in enumerate(own)]
+    who, causes, alike_s = identities.Identities(), lost.Causes(), []
+    for labelled in pooled:
+        who.meet(labelled)
+    fetuses = [blocks.Joined(beat_chain.SHORTEST_S, 1 + count) for _ in range(who.count)]
+    mother = blocks.Joined(beat_chain.SHORTEST_S)
+    for (block, result), labelled in zip(done, pooled, strict=True):
+        for fetus, columns in zip(fetuses, who.beats(labelled), strict=True):
+            fetus.add(block, *columns)
         mother.add(block, result.maternal_s)
-        causes.add(block, result.causes_s | lost.rejected(labels))
-    (times_s, confidence, *measured), (maternal_s,) = fetus.columns, mother.columns
-    times_s, maternal_s = (each.clip(0, duration_s - 1 / fs) for each in (times_s, maternal_s))
-    lost_s, reasons = causes.stretches(times_s, duration_s)
-    return Beats(times_s, fs, confidence, maternal_s, lost_s, used, reasons), measured
+        causes.add(block, result.causes_s | lost.rejected(labelled.labels))
+        alike_s += [] if who.distinct else [(block.start_s, block.end_s)]
+
+    def beats(columns: np.ndarray) -> Beats:
+        times_s, maternal_s = (each.clip(0, duration_s - 1 / fs) for each in (columns[0], mother.columns[0]))
+        lost_s, reasons = causes.stretches(times_s, duration_s)
+        return Beats(times_s, fs, columns[1], maternal_s, lost_s, used, reasons)
+
+    found = [beats(fetus.columns) for fetus in fetuses]
+    return lost.as_one(found, np.reshape(alike_s, (-1, 2))), [fetus.columns[2:] for fetus in fetuses]

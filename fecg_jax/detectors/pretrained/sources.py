@@ -1,11 +1,12 @@
-"""The search of one block: follow a source, label it, and if it is not the fetus, subtract it and go on."""
+"""The search of one block: follow a source, label it, subtract it and go on, until the fetuses are found."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import features, labelling, tracking
+from fecg_jax.detectors.pretrained import features, labelling, tracking, twins
 from fecg_jax.detectors.pretrained.features import Source
 from fecg_jax.detectors.pretrained.labelling import Label
 from fecg_jax.detectors.pretrained.network import Network
@@ -18,6 +19,8 @@ _SHORTEST_S = 5.0  # Of a stretch that is searched again, and of the context on 
 _TRIAL_S = 14.0  # Of each part of that stretch, on which the parts are compared.
 _PROMISING = 1.0  # The log odds of a heart per second of a trial, from which a search is worth its time.
 _LEAD_GROUPS = 4
+_SIGN_OF_A_TWIN = 0.01  # The `Source.between` from which a search for one is worth its time.
+_ROUNDS = 2  # In which each twin is tracked again without the other.
 _NONE = np.empty(0)
 
 Labeller = Callable[[Source], Label]
@@ -28,32 +31,71 @@ class Leads:
     """Abdominal leads without the mother and any earlier sources, and their components."""
 
     separation: Separation
-    components: Components
+
+    @functools.cached_property
+    def components(self) -> Components:
+        return components.of(self.separation)
+
+    def without(self, *sources_s: np.ndarray) -> "Leads":
+        return Leads(functools.reduce(Separation.without, sources_s, self.separation)) if sources_s else self
 
 
 def search(
-    separation: Separation, network: Network, label: Labeller, known_s: np.ndarray = _NONE, start_s: float = 0
-) -> tuple[list[Label], list[Leads]]:
-    """Each source up to the first that is probably a fetus or noise, and the leads of each round.
+    leads: Leads, network: Network, label: Labeller, known_s: np.ndarray = _NONE, twin_search: bool = True
+) -> tuple[list[tuple[Label, Leads]], Leads]:
+    """Labels sources until it meets noise, or has a fetus and no sign of another.
 
     Args:
         known_s: (beats,) fetal beats that a stream has settled.
-        start_s: The time of the first sample, by which the labels are shifted.
+        twin_search: Whether there is time to look for a second fetus.
+
+    Returns:
+        Each label with the leads in which its source was tracked, and the leads without the other sources
+        that came before the first fetus.
     """
-    labels: list[Label] = []
-    rounds = []
-    while True:
-        unmixed = components.of(separation)
-        rounds.append(Leads(separation, unmixed))
-        state = tracking.follow(unmixed, network, known_s)
-        found = tracking.settle(state, unmixed)
-        if len(found.times_s) < tracking.FEWEST_BEATS:
+    found: list[tuple[Label, Leads]] = []
+    while len(found) < _MOST_SOURCES and (source := _tracked(leads, network, known_s)):
+        found.append((verdict := label(source), leads))
+        if verdict.log_odds > 0:
+            if twin_search and source.between > _SIGN_OF_A_TWIN:
+                found[-1:] = _with_twin(source.times_s, verdict, leads, network, label)
             break
-        labels.append(label(features.measure(found, state, unmixed, separation).shifted(start_s)))
-        if labels[-1].log_odds > 0 or labels[-1].otherwise == labelling.NOISE or len(labels) == _MOST_SOURCES:
+        if verdict.otherwise == labelling.NOISE:
             break
-        separation = separation.without(found.times_s)
-    return labels, rounds
+        leads = leads.without(source.times_s)
+    return found, leads
+
+
+def _with_twin(
+    first_s: np.ndarray, first: Label, both: Leads, network: Network, label: Labeller
+) -> list[tuple[Label, Leads]]:
+    """A fetus and the next source. If that is a twin, each is tracked again without the other."""
+    if not (source := _tracked(rest := both.without(first_s), network, fetus_s=first_s)):
+        return [(first, both)]
+    found, second_s = [(first, both), (second := label(source), rest)], source.times_s
+    for _ in range(_ROUNDS if second.log_odds > 0 and twins.beat_together(first_s, second_s) else 0):
+        first_s, second_s = twins.unswapped(both.components, first_s, second_s)
+        one = _tracked(without_second := both.without(second_s), network, first_s)
+        other = one and _tracked(without_first := both.without(one.times_s), network, second_s, one.times_s)
+        if not (one and other):
+            break
+        found = [(label(one), without_second), (label(other), without_first)]
+        settled = tracking.same_beats(first_s, one.times_s) and tracking.same_beats(second_s, other.times_s)
+        if settled:
+            break
+        first_s, second_s = one.times_s, other.times_s
+    return found
+
+
+def _tracked(
+    leads: Leads, network: Network, known_s: np.ndarray = _NONE, fetus_s: np.ndarray = _NONE
+) -> Source | None:
+    """The source that stands out most, or that has the known beats. `fetus_s` is as in `Source`."""
+    state = tracking.follow(leads.components, network, known_s)
+    found = tracking.settle(state, leads.components)
+    if len(found.times_s) < tracking.FEWEST_BEATS:
+        return None
+    return features.measure(found, state, leads.components, leads.separation, fetus_s)
 
 
 def search_again(
@@ -65,7 +107,7 @@ def search_again(
     for all of it. So the parts are the stretch alone, each half of it, and each group of leads.
     """
     found_s = [each.beats.times_s for each in labels if each.log_odds > 0]
-    edges_s = np.concatenate([[0], *found_s, [separation.duration_s]])
+    edges_s = np.sort(np.concatenate([[0], *found_s, [separation.duration_s]]))
     start_s, end_s = edges_s[np.diff(edges_s).argmax() :][:2]
     if end_s - start_s < _SHORTEST_S:
         return []
@@ -81,7 +123,8 @@ def search_again(
         return []
     start_s, end_s, leads = parts[np.argmax(scores)]
     start_s = np.floor(start_s)  # A whole second is a whole sample at every rate.
-    return search(separation.part(start_s, end_s, leads), network, label, start_s=start_s)[0]
+    part = Leads(separation.part(start_s, end_s, leads))
+    return [each for each, _ in search(part, network, lambda source: label(source.shifted(start_s)))[0]]
 
 
 def _trial(separation: Separation, network: Network, start_s: float, end_s: float, leads: slice) -> float:

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy import ndimage, signal, special
 
-from fecg_jax.detectors.pretrained import beat_chain, evidence
+from fecg_jax.detectors.pretrained import beat_chain, ectopic, evidence
 from fecg_jax.detectors.pretrained.beat_chain import Posterior
 from fecg_jax.detectors.pretrained.network import Network
 from fecg_jax.dsp import cuts, decoding
@@ -23,8 +23,9 @@ _SAME_F1 = 98.0  # So is one more, once the beats stay where they were.
 _DOUBTED_LOGIT = -3.0  # A beat with this counts half in the template.
 _UNDER_MOTHER = 0.97  # So much less counts a beat that lies on one of hers.
 _DROPPED_LOG_ODDS = -3.5  # With less evidence, a beat that was due did not come.
+_UNSEEN_LOG_ODDS = -1.0  # With less, it may have come early instead.
 # Log odds against a gap. While the shape is being learnt there must be beats to learn it from.
-_GAP_COST, _LEARNING_GAP_COST = 9.0, 60.0
+GAP_COST, _LEARNING_GAP_COST = 9.0, 60.0
 _LEARNING_PROBABILITY = 0.15  # The least of a beat that is learnt from.
 _TWO_SOURCES = 0.02  # The share of the network's peaks that may be too close together for one heart.
 _SAME_BEAT_CELLS = 5  # Over which one beat's probability is spread.
@@ -38,12 +39,14 @@ class TrackerState:
         logits: The network's output.
         matched: The matched filter's.
         evidence: The log odds of a beat from the two together.
+        first_logits: The network's output before it was shown only this source's components.
     """
 
     posterior: Posterior
     logits: np.ndarray
     matched: np.ndarray
     evidence: np.ndarray
+    first_logits: np.ndarray
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -67,12 +70,12 @@ def initial_state(logits: np.ndarray) -> TrackerState:
     """The beats by the network alone, in any rhythm."""
     log_odds = evidence.of_network(logits)
     posterior = beat_chain.posterior(log_odds, FS, beat_chain.ANY_RHYTHM, _LEARNING_GAP_COST)
-    return TrackerState(posterior, logits, logits, log_odds)
+    return TrackerState(posterior, logits, logits, log_odds, logits)
 
 
 def follow(components: Components, network: Network, known_s: np.ndarray) -> TrackerState:
     """Tracks the source that the network likes best. `known_s` is as in `adapt`."""
-    logits = network(components.inputs)
+    logits = first_logits = network(components.inputs)
     marked = signal.find_peaks(logits, height=0, distance=2 * SAME_BEAT_S * FS)[0]
     too_close = np.sum(np.diff(marked) < beat_chain.SHORTEST_S * FS)
     if components.signals.shape[1] > 1 and too_close > max(_TWO_SOURCES * len(marked), 1):
@@ -80,7 +83,8 @@ def follow(components: Components, network: Network, known_s: np.ndarray) -> Tra
         energy = (cuts.cut(components.signals, marked, round(SAME_BEAT_S * FS)) ** 2).sum(axis=1)
         strongest = np.bincount(energy.argmax(axis=1)).argmax()
         logits = network(dataclasses.replace(components, signals=components.signals[:, [strongest]]).inputs)
-    return adapt(initial_state(logits), components, network, known_s)
+    state = dataclasses.replace(initial_state(logits), first_logits=first_logits)
+    return adapt(state, components, network, known_s)
 
 
 def adapt(state: TrackerState, components: Components, network: Network, known_s: np.ndarray) -> TrackerState:
@@ -97,7 +101,7 @@ def adapt(state: TrackerState, components: Components, network: Network, known_s
         if len(found.times_s) < FEWEST_BEATS:
             break
         beats, logits = samples(found, state), state.logits
-        settled = matching.count(before_s, found.times_s, SAME_BEAT_S).f1 >= _SAME_F1
+        settled = same_beats(before_s, found.times_s)
         last = settled or np.quantile(logits[beats], 0.1) >= _CLEAR_LOGIT or turn == _ROUNDS - 1
         weight, before_s = found.confidence * special.expit(logits[beats] - _DOUBTED_LOGIT), found.times_s
         # What is left of the mother's QRS would teach the filter to follow her.
@@ -111,8 +115,8 @@ def adapt(state: TrackerState, components: Components, network: Network, known_s
         matched = matched_filter.match(components.signals, beats, weight)
         log_odds = evidence.combined(logits, matched, beats, weight, components)
         rhythm = beat_chain.learn(found.times_s, found.confidence)
-        posterior = beat_chain.posterior(log_odds, FS, rhythm, _GAP_COST if last else _LEARNING_GAP_COST)
-        state = TrackerState(posterior, logits, matched, log_odds)
+        posterior = beat_chain.posterior(log_odds, FS, rhythm, GAP_COST if last else _LEARNING_GAP_COST)
+        state = TrackerState(posterior, logits, matched, log_odds, state.first_logits)
         if last:
             break
     return state
@@ -123,6 +127,12 @@ def settle(state: TrackerState, components: Components) -> Detections:
     found = _likely(state, components, 0.5)
     beats = decoding.nearest_peak(state.matched, samples(found, state), 1)
     found = Detections(decoding.interpolate_peak(state.matched, beats) / FS, found.confidence)
+    # A beat that only the rhythm put there may stand in for one that came early.
+    early, log_odds = ectopic.find(beats[state.evidence[beats] > _UNSEEN_LOG_ODDS], state.logits, components)
+    times_s = np.append(found.times_s, early / FS)
+    found = Detections(times_s, np.append(found.confidence, special.expit(log_odds))).only(
+        np.argsort(times_s)
+    )
     while len(close := np.flatnonzero(np.diff(found.times_s) < beat_chain.SHORTEST_S)):
         less_likely = close[0] + found.confidence[close[0] : close[0] + 2].argmin()
         found = found.only(np.arange(len(found.times_s)) != less_likely)
@@ -133,11 +143,15 @@ def samples(found: Detections, state: TrackerState) -> np.ndarray:
     return np.rint(found.times_s * FS).astype(int).clip(0, len(state.logits) - 1)
 
 
+def same_beats(one_s: np.ndarray, other_s: np.ndarray) -> bool:
+    return matching.count(one_s, other_s, SAME_BEAT_S).f1 >= _SAME_F1
+
+
 def _misses(found: Detections, known_s: np.ndarray) -> bool:
     if len(known_s) <= FEWEST_BEATS:
         return False
     then_s = found.times_s[found.times_s < known_s[-1] + SAME_BEAT_S]
-    return matching.count(known_s, then_s, SAME_BEAT_S).f1 < _SAME_F1
+    return not same_beats(known_s, then_s)
 
 
 def _likely(state: TrackerState, components: Components, least: float) -> Detections:

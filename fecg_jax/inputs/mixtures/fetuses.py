@@ -35,6 +35,24 @@ def draw(
     return Heart(artefacts.laid_out(beats, times_s, round(seconds * FS)), times_s)
 
 
+def with_ectopic_beats(rng: np.random.Generator, stock: Stock, abdomen: Parts, seconds: float) -> Heart:
+    """As `draw` gives, in a real rhythm with beats that come early, in another shape, or not at all."""
+    times_s, normal = _rhythm(rng, stock, np.empty(0), seconds), _beat(rng, stock, abdomen)
+    odd = rng.random(len(times_s)) < rng.uniform(0.03, 0.25)
+    odd[1:] &= ~odd[:-1]
+    room_s = (np.diff(times_s, prepend=0) - 0.21).clip(0, 0.3)
+    times_s = times_s - odd * room_s * rng.uniform(0.15, 0.85)
+    other = _beat(rng, stock, abdomen) if rng.random() < 0.4 else normal
+    if rng.random() < 0.6:
+        other = parts.stretched(other, rng.uniform(1, 2.5))
+    if rng.random() < 0.6:
+        other = other @ np.linalg.qr(rng.normal(size=2 * other.shape[1:]))[0]
+    other = other / parts.size(other) * rng.choice([-1, 1]) * log_uniform(rng, 0.7, 1.8)
+    kept = ~odd | (rng.random(len(odd)) < rng.choice([0, 0.7, 1], p=[0.2, 0.2, 0.6]))
+    beats = np.where(odd[kept, None, None], other, normal)
+    return Heart(artefacts.laid_out(beats, times_s[kept], round(seconds * FS)), times_s[kept])
+
+
 def _beat(rng: np.random.Generator, stock: Stock, abdomen: Parts) -> np.ndarray:
     """(taps, leads) a real fetus's, or a real adult's made as narrow, which has P and T waves."""
     leads = abdomen.beat.shape[1]

@@ -1,4 +1,4 @@
-"""The one generator of mixtures, on which the maternal network and the labelling model are trained."""
+"""The one generator of mixtures, on which both networks and the labelling model are trained."""
 
 import dataclasses
 
@@ -12,6 +12,7 @@ from fecg_jax.inputs.augmentation import FS, log_uniform
 from fecg_jax.inputs.mixtures import artefacts, fetuses, mothers
 from fecg_jax.inputs.mixtures.stock import Heart, Stock
 from fecg_jax.simulation import parts, simulated_noise, simulator
+from fecg_jax.simulation.parts import Parts
 
 _LEADS = {1: 0.24, 2: 0.12, 3: 0.07, 4: 0.5, 6: 0.04, 12: 0.03}  # Each count's share.
 _FETUS = 0.65  # The share of pregnancies that have one.
@@ -51,6 +52,30 @@ def draw(rng: np.random.Generator, stock: Stock, seconds: float) -> Mixture:
     return dataclasses.replace(mixture, signals=signals.astype(np.float32))
 
 
+def faint(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Mixture:
+    """For the fetal network: none, one or two fetuses near the noise, and no machine to tell them from."""
+    abdomen = stock.abdomen(rng)
+    mother = Heart(abdomen.mother, abdomen.maternal_s).played(rng, seconds, rng.integers(15, 27) / 20)
+    if rng.random() < 0.3:
+        mother = mothers.draw(rng, stock, abdomen, seconds)
+    signals, beats_s = mother.signals + _own_noise(rng, abdomen, seconds), [_NONE, _NONE]
+    level = augmentation.fetal_band_level(signals)
+    for index in range(rng.choice(3, p=[0.12, 0.78, 0.1])):
+        if rng.random() < 0.45:
+            fetus = fetuses.with_ectopic_beats(rng, stock, abdomen, seconds)
+        else:
+            fetus = fetuses.draw(rng, stock, abdomen, mother.times_s, seconds)
+        signals = signals + fetus.signals * level * log_uniform(rng, 8, 45)
+        beats_s[index] = fetus.times_s
+    return Mixture(_rewired(rng, signals, leads), beats_s[0], mother.times_s, twin_s=beats_s[1])
+
+
+def _own_noise(rng: np.random.Generator, abdomen: Parts, seconds: float) -> np.ndarray:
+    """(samples, leads) an abdomen's, at another speed and perhaps backwards."""
+    noise = Heart(abdomen.noise, abdomen.maternal_s).played(rng, seconds, rng.integers(15, 27) / 20).signals
+    return noise[:: rng.choice([-1, 1])]
+
+
 def _grafted(rng: np.random.Generator, stock: Stock, seconds: float, leads: int) -> Mixture:
     abdomen = stock.abdomen(rng)
     mother = mothers.draw(rng, stock, abdomen, seconds)
@@ -63,8 +88,7 @@ def _grafted(rng: np.random.Generator, stock: Stock, seconds: float, leads: int)
     if chest is not None and chest.any() and rng.random() < 0.5:  # She may show in the chest leads alone.
         gain *= log_uniform(rng, 0.002, 1)
 
-    noise = Heart(abdomen.noise, abdomen.maternal_s).played(rng, seconds, rng.integers(15, 27) / 20).signals
-    signals, fetal_s, twin_s = gain * mother.signals + noise[:: rng.choice([-1, 1])], _NONE, _NONE
+    signals, fetal_s, twin_s = gain * mother.signals + _own_noise(rng, abdomen, seconds), _NONE, _NONE
     if rng.random() < _FETUS:
         fetus = fetuses.draw(rng, stock, abdomen, mother.times_s, seconds)
         signals, fetal_s = signals + fetal_size * fetus.signals, fetus.times_s

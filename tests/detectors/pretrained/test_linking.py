@@ -7,8 +7,8 @@ from fecg_jax.detectors.pretrained.tracking import Detections
 HEART_S, PUMP_S = np.arange(0.1, 180, 0.43), np.arange(0.2, 180, 0.5)
 
 
-def label(times_s, log_odds):
-    return labelling.Label(Detections(times_s, np.full(len(times_s), 0.9)), log_odds, labelling.OTHER)
+def label(times_s, log_odds, **more):
+    return labelling.Label(Detections(times_s, np.full(len(times_s), 0.9)), log_odds, labelling.OTHER, **more)
 
 
 def block(start_s, *sources):
@@ -30,7 +30,8 @@ def test_confidence_includes_the_doubt_and_an_unsure_source_gives_no_beats():
 
 
 def test_a_second_source_fills_only_the_gaps_of_the_first_and_leaves_no_impossible_interval():
-    first, second = label(np.array([1, 1.5, 2, 6, 6.5]), 9), label(np.array([1.25, 2.1, 2.6, 5.4, 5.9]), 5)
-    times_s, _, source = linking.fetal_beats([second, first], [[np.full(5, 2)], [np.full(5, 1)]])
+    first = label(np.array([1, 1.5, 2, 6, 6.5]), 9, values=[np.full(5, 1)])
+    second = label(np.array([1.25, 2.1, 2.6, 5.4, 5.9]), 5, values=[np.full(5, 2)])
+    times_s, _, source = linking.fetal_beats([second, first])
     assert times_s.tolist() == [1, 1.5, 2, 2.6, 5.4, 6, 6.5]
     assert source.tolist() == [1, 1, 1, 2, 2, 1, 1]

@@ -85,15 +85,6 @@ def test_a_tick_is_subtracted_and_named_if_nothing_else_is_left(case):
         assert (len(beats), beats.reasons) == (0, (lost.OTHER_SOURCE,))
 
 
-def test_the_tracker_stays_on_one_of_two_fetal_hearts_of_one_size():
-    first, second = simulate(4, 30, 500, fetal_bpm=135), simulate(5, 30, 500, fetal_bpm=152)
-    second_heart = (
-        second.recording.signals - simulate(5, 30, 500, fetal_bpm=152, fetal_db=-200).recording.signals
-    )
-    beats = fecg_jax.detect((first.recording.signals + second_heart)[:, 1:], 500)
-    assert max(f1(each.fetal_s, beats.times) for each in (first, second)) > 97
-
-
 def test_every_fourth_record_of_set_b_keeps_the_fetus_that_the_release_found(real):
     """Its beats are model-labelled, so they show a loss and not an accuracy."""
     records = [record for record in map(model_labels.attach, real("set-b")) if len(record.fetal_s)][::4]
