@@ -329,11 +329,16 @@ def test_a_twin_gets_its_own_files_section_and_row(run, twins, tmp_path, capsys)
 
 def test_a_rerun_drops_a_twin_that_is_gone_but_never_its_corrected_annotations(run, twins, tmp_path):
     recording = twins(20)[0]
-    for corrected, left in ((False, {"x.json"}), (True, {"x.json", "x.twin.fqrs", "x-2.json"})):
-        run(write_edf(tmp_path / "x.edf", recording.signals, recording.leads).name)
+    for corrected, left in (
+        (False, {"x.json"}),
+        (True, {"x.json", "x.twin.fqrs", "x_twin-fecg.hea", "x-2.json"}),
+    ):
+        run(write_edf(tmp_path / "x.edf", recording.signals, recording.leads).name, "--extract=wfdb")
         if corrected:
             (tmp_path / "out/x.twin.fqrs").write_bytes(annotations.encode(np.array([5, 9]), 500))
         run(write_edf(tmp_path / "x.edf").name)
         assert {
-            path.name for path in (tmp_path / "out").iterdir() if path.name.endswith(("json", "twin.fqrs"))
+            path.name
+            for path in (tmp_path / "out").iterdir()
+            if path.name.endswith(("json", "twin.fqrs", "twin-fecg.hea"))
         } == left

@@ -51,7 +51,6 @@ def run(
         for name, own in fetuses.items():
             status = "ok" if own["fetal_signal"] else "no fetal signal"
             cells = {key: own[key] for key in outputs.TABLE_COLUMNS if key in own}
-            cells["twin"] = name != output
             rows.append(
                 row | cells | {"leads": " ".join(analysis.beats.leads), "output": name, "status": status}
             )
@@ -74,6 +73,11 @@ def described(analysis: Analysis, folder: outputs.Folder, output: str) -> str:
             else []
         ),
         *(f"  Fetal ECG: {folder.path / name}" for name in folder.extracted(output)[:1]),
+        *(
+            f"  Twin's ECG: {folder.path / name}"
+            for name in folder.extracted(output + outputs.TWIN)[:1]
+            if analysis.twin
+        ),
     ]
     return "\n".join(map(printable, lines))
 
@@ -110,7 +114,7 @@ def _table(rows: Sequence[dict[str, Any]]) -> str:
     for row in rows:
         length = sentences.duration(row["duration_s"]) if "duration_s" in row else "-"
         figures = ["-" if row.get(key) is None else f"{row[key]:.0f}" for key in columns.values()]
-        twin = " (twin)" if row.get("twin") else ""
+        twin = " (twin)" if row.get("output", "").endswith(outputs.TWIN) else ""
         cells.append([printable(row["file"]) + twin, row["status"], length, *figures])
     return terminal.aligned(cells)
 

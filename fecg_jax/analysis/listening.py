@@ -42,8 +42,12 @@ def run(out: Path, detector: str | None, leads: Sequence[str] | None, fs: float,
         for chunk in rows:
             spool.write(chunk.tobytes())
             settled = stream.push(chunk)
-            if len(settled) or len(settled.maternal) or len(settled.lost) or settled.twin is not None:
-                if settled.twin is not None and all(part.twin is None for part in parts):
+            if any(
+                len(each) or len(each.maternal) or len(each.lost)
+                for each in (settled, settled.twin)
+                if each is not None
+            ):
+                if settled.twin is not None and all(part.twin is None for part in parts[-1:]):
                     print("Note: there is a twin, whose beats will be in the files", file=sys.stderr)
                 parts.append(settled)
                 is_read = _tell(settled)

@@ -58,12 +58,21 @@ class Folder:
         if analysis.twin:
             data["twin"]["fqrs_id"] = _digest(fqrs[name + TWIN])
         earlier = _earlier(self.path / f"{name}.json")
-        kept = (file for file in earlier.get("extracted", []) if (self.path / file).exists())
+        # An earlier run's twin must not pass for this one's.
+        stale = [name + TWIN + suffix for suffix in _OF_A_FETUS] if "twin" in earlier else []
+        stale += [
+            file
+            for file in earlier.get("extracted", [])
+            if file in _extracted(name + TWIN, *signal_writing.SUFFIXES)
+        ]
+        kept = (
+            file for file in earlier.get("extracted", []) if file not in stale and (self.path / file).exists()
+        )
         data["extracted"] = sorted({*(file for key in fetuses for file in self.extracted(key)), *kept})
         html = document.render(analysis)
-        if "twin" in earlier:  # An earlier run's twin must not pass for this one's.
-            for suffix in _OF_A_FETUS:
-                (self.path / f"{name}{TWIN}{suffix}").unlink(missing_ok=True)
+        for file in stale:
+            if os.path.realpath(self.path / file) not in self._inputs:
+                (self.path / file).unlink(missing_ok=True)
         # This and the annotations go first, since together they mark the name as this input's.
         atomic.write_text(self.path / f"{name}.json", json.dumps(data, indent=1, allow_nan=False) + "\n")
         for key, fetus in fetuses.items():
@@ -79,9 +88,8 @@ class Folder:
         return name
 
     def extracted(self, name: str) -> list[str]:
-        """The files of NAME's fetal ECG. A WFDB record's name may hold few kinds of character."""
-        stem = re.sub(r"[^\w-]", "_", name, flags=re.ASCII) if self._extract == "wfdb" else name
-        return [f"{stem}-fecg{suffix}" for suffix in signal_writing.SUFFIXES.get(self._extract or "", ())]
+        """The files of NAME's fetal ECG."""
+        return _extracted(name, self._extract) if self._extract else []
 
     def write_table(self, rows: Sequence[Mapping[str, object]]) -> Path:
         """Writes the table of all inputs, over an earlier one but over nothing else."""
@@ -118,6 +126,16 @@ class Folder:
             )
         except (OSError, KeyError, TypeError):
             return False
+
+
+def _extracted(name: str, *formats: str) -> list[str]:
+    """NAME's fetal ECG files in these formats. A WFDB record's name may hold few kinds of character."""
+    stems = {
+        each: re.sub(r"[^\w-]", "_", name, flags=re.ASCII) if each == "wfdb" else name for each in formats
+    }
+    return [
+        f"{stem}-fecg{suffix}" for each, stem in stems.items() for suffix in signal_writing.SUFFIXES[each]
+    ]
 
 
 def _earlier(path: Path) -> dict[str, Any]:

@@ -119,6 +119,7 @@ def as_lines(analysis: Analysis) -> list[str]:
         *([f"  Mother: median {analysis.maternal_bpm:.0f} bpm"] if analysis.maternal_bpm else []),
         f"  Detector {analysis.detector} on {sentences.leads(analysis)}",
         *(f"  Note: {note}" for note in analysis.notes),
+        *(f"  Note on the twin: {note}" for note in (analysis.twin.notes if analysis.twin else ())),
     ]
 
 

@@ -62,7 +62,8 @@ class Stream:
         return self._nothing() if was_closed else self._live.close()
 
     def _nothing(self) -> Beats:
-        return Beats(np.empty(0), self._fs, leads=self._live.leads)
+        nothing = Beats(np.empty(0), self._fs, leads=self._live.leads)
+        return dataclasses.replace(nothing, twin=nothing) if self._live.has_twins else nothing
 
 
 def joined(parts: Sequence[Beats]) -> Beats:

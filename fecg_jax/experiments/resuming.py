@@ -19,6 +19,18 @@ def command(spec: str, overrides: Mapping[str, Any]) -> str:
     return name and " ".join([f"{name}:{','.join(variants)}".removesuffix(":"), *keys])
 
 
+def fit_to_start(config: ConfigDict, overrides: Mapping[str, Any]) -> None:
+    """Gives an abdominal network the layers of the workdir that it starts from, since the default changed."""
+    if config.get("network") != "abdominal" or any(key.startswith("model") for key in overrides):
+        return
+    start = config.train.warm_start or config.get("detector", "")
+    for folder in filter(None, (start, start.rpartition(":")[0])):  # It may end in a fold's name.
+        if (workdirs.path(folder) / "config.json").exists():
+            if (stored := workdirs.read(workdirs.path(folder)).config).get("network") == "abdominal":
+                config.model.update(stored.model)
+            return
+
+
 def config_for(
     workdir: epath.Path, spec: str, overrides: Mapping[str, Any], wanted: ConfigDict
 ) -> ConfigDict:

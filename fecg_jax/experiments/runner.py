@@ -20,6 +20,7 @@ def run(spec: str, overrides: Mapping[str, Any], workdir: str | None, train: boo
     """Trains, if the experiment does and `train` allows, then scores. Returns the workdir."""
     config = flags.load_config(spec, overrides)
     experiment = registry.of(config)
+    resuming.fit_to_start(config, overrides)
     if experiment.train and "compute" in config:  # Boosted trees are fitted without JAX.
         hosts.start(config.compute)
     with hosts.together() as agreed:

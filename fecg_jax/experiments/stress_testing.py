@@ -163,7 +163,7 @@ def _twins(case: Case, beats: Beats, tolerance_s: float) -> tuple[Beats, Row]:
     found = [beats, Beats(np.empty(0), beats.fs) if beats.twin is None else beats.twin]
     f1 = np.array([[matching.count(s, each.times, tolerance_s).f1 for s in truths_s] for each in found])
     first = int(np.trace(f1) < np.trace(f1[::-1]))
-    swaps = _swaps(beats.times, *truths_s, tolerance_s)
+    swaps = max(_swaps(each.times, *truths_s, tolerance_s) for each in found)
     return found[first], {"false_twin": 0, "twin_f1": f1[1 - first, 1], "swaps": swaps}
 
 

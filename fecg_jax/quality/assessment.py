@@ -98,6 +98,9 @@ def augment(
     from fecg_jax.quality import beat_features
 
     beats = _beats_of(recording, beats)
+    if beats.twin is not None:
+        twin = augment(recording, beats.twin, model=model, scalp=scalp, retrace=retrace)
+        beats = dataclasses.replace(beats, twin=twin)
     if retrace:
         beats = beat_features.retraced(recording, beats, scalp)
     return exclude(beats, assess(recording, beats, model=model, scalp=scalp).kept)

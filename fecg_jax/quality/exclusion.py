@@ -22,7 +22,10 @@ def exclude(beats: Beats | ArrayLike, kept: ArrayLike) -> Beats:
     holes = beats.times[np.column_stack([first - 1, past]).clip(0, len(beats) - 1)]
     lost = _union(np.concatenate([beats.lost, holes]))
     reasons = [_EXCLUDED] * len(lost) if len(beats.reasons) == len(beats.lost) else []
-    for start_s, reason in zip(beats.lost[:, 0], beats.reasons, strict=False):
+    # Where two stretches are joined, the fuller reason stays, which may warn that twins have changed places.
+    for start_s, reason in sorted(
+        zip(beats.lost[:, 0], beats.reasons, strict=False), key=lambda each: len(each[1])
+    ):
         reasons[np.searchsorted(lost[:, 0], start_s, "right") - 1] = reason
     times, confidence = beats.times[keep], beats.confidence[keep]
     return dataclasses.replace(beats, times=times, confidence=confidence, lost=lost, reasons=tuple(reasons))

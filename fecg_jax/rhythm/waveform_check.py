@@ -20,6 +20,7 @@ _FEWEST = 8
 _THERE = 0.4
 _HIDDEN = 0.6  # At a due time.
 _PLAIN = 0.8  # Anywhere.
+_OTHER_SHAPE = 0.25  # Whitening turns a wide beat down.
 _TOO_TALL = 1.5
 _ARTEFACT = 2.0
 _CONTRAST = 3.5  # Deviations of the match's noise.
@@ -53,7 +54,7 @@ class Waveform:
             return False
         match, loud = (self._most(each, at_s, _MARK_S) for each in (self._match, self._loud))
         on_time = self._most(self._match, before_s + usual_s, _DUE_S) > max(_PLAIN, match)
-        return self._beat(before_s) and (match > _THERE or loud > _PLAIN) and not on_time
+        return self._beat(before_s) and (match > _THERE or loud > _OTHER_SHAPE) and not on_time
 
     def shows_pause(self, before_s: float, at_s: float, usual_s: float) -> bool:
         """Whether there are beats at both times, and between them live leads with nothing like a beat."""
@@ -62,7 +63,12 @@ class Waveform:
             return False
         due_s = np.linspace(before_s, at_s, max(round((at_s - before_s) / usual_s), 2) + 1)[1:-1]
         match, loud = (max(self._most(each, t, _DUE_S) for t in due_s) for each in (self._match, self._loud))
-        hidden = match > _HIDDEN or loud > _ARTEFACT or self._most(self._match, middle_s, reach_s) > _PLAIN
+        # A premature beat of another shape, which the detector passed over.
+        earliest_s, latest_s = _early(before_s, usual_s)
+        odd = self._most(self._loud, (earliest_s + latest_s) / 2, (latest_s - earliest_s) / 2) > _PLAIN
+        hidden = (
+            match > _HIDDEN or loud > _ARTEFACT or odd or self._most(self._match, middle_s, reach_s) > _PLAIN
+        )
         return not hidden and self._beat(before_s) and self._beat(at_s)
 
     def passed_over(self, before_s: float, at_s: float, usual_s: float) -> float | None:
@@ -72,7 +78,7 @@ class Waveform:
         """
         if not self._usable or (at_s - before_s < _LATE * usual_s and self._beat(at_s)):
             return None
-        earliest_s, latest_s = before_s + max(_SOONEST_S, usual_s / 2), before_s + ectopy.EARLY * usual_s
+        earliest_s, latest_s = _early(before_s, usual_s)
         first, last = (
             round((each - self._offset_s) * FS) for each in (earliest_s, min(latest_s, at_s - _DUE_S))
         )
@@ -89,3 +95,8 @@ class Waveform:
     def _most(self, values: np.ndarray, at_s: float, reach_s: float) -> float:
         first, last = (max(round((at_s + each - self._offset_s) * FS), 0) for each in (-reach_s, reach_s))
         return float(values[first : last + 1].max(initial=0))
+
+
+def _early(before_s: float, usual_s: float) -> tuple[float, float]:
+    """From when to when a premature beat could follow one."""
+    return before_s + max(_SOONEST_S, usual_s / 2), before_s + ectopy.EARLY * usual_s

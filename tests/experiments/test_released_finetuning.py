@@ -5,6 +5,7 @@ from pathlib import Path
 
 import fecg_jax
 from fecg_jax import evaluate
+from fecg_jax.experiments import runner
 from fecg_jax.results import metrics
 from fecg_jax.scoring import matching
 from fecg_jax.simulation.simulator import simulate
@@ -27,3 +28,9 @@ def test_it_still_gives_its_scores(tmp_path):
         for folder in (RELEASED, workdir)
     )
     assert now == then
+
+
+def test_it_still_starts_another_fine_tuning(tmp_path):
+    overrides = {"detector": str(RELEASED), "data.records": ("a", "b", "c", "d"), "data.split": "records"}
+    workdir = runner.run("finetune:smoke", overrides, str(tmp_path / "run"))
+    assert workdirs.read(workdir).config.model.dilations == (1, 8)

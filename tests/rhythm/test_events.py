@@ -7,7 +7,8 @@ import pytest
 
 import fecg_jax
 from fecg_jax import Beats, Recording, rhythm
-from fecg_jax.simulation import sick_rhythms, simulator
+from fecg_jax.data import model_labels
+from fecg_jax.simulation import hard_cases, parts, sick_rhythms, simulator
 
 
 def following(*corners):
@@ -162,3 +163,14 @@ def test_premature_beats_in_step_with_the_mother_are_not_believed(pregnancy):
     scalp = Recording(alone[:, alone.std(axis=0).argmax()], 500, ("Direct",))  # so that no mother is removed
     assert kinds(Beats(times_s, 500, maternal=np.arange(0, 60, 0.77)), scalp) == ["premature"] * 10
     assert not kinds(Beats(times_s, 500, maternal=times_s[10:120:12] - 0.2), scalp)
+
+
+@pytest.mark.parametrize("kind", ["same", "wide", "axis", "blocked"])
+def test_odd_beats_in_a_real_abdomen_are_called_what_they_are(real, kind):
+    abdomen = parts.take_apart(model_labels.attach(real("set-a", ["a66"])[0]))
+    made = hard_cases.odd_beats(np.random.default_rng(0), abdomen, kind)
+    recording = fecg_jax.Recording(made.signals, made.fs)
+    events = rhythm.events(fecg_jax.detect(recording, detector="abdominal_no_set_a"), recording)
+    kinds = [event.kind for event in events if np.abs(made.odd_s - event.start).min() < 0.5]
+    assert set(kinds) == {"pause" if kind == "blocked" else "premature"}
+    assert len(events) == len(kinds) >= 0.7 * len(made.odd_s)

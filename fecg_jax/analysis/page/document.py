@@ -85,6 +85,7 @@ def _twin(twin: Analysis | None) -> str:
         f"{len(twin.beats):,} beats, with a signal {100 * twin.coverage:.0f} % of the time.",
         *filter(None, [sentences.rhythm(twin)]),
         *(f"Lost: {loss}" for loss in sentences.losses(twin, _MOST_LISTED)),
+        *twin.notes,
         "Its measures and events are in the JSON file. The others on this page are the first fetus's.",
     ]
     return _list("twin", "The twin", lines)

@@ -33,7 +33,7 @@ class Source:
         maternal_logit: The maternal network's mean at those.
         duration_s: Of the valid signal that it was tracked in.
         fetus_s: (beats,) those of any fetus that was found and subtracted before it.
-        between: The fetal network's mean probability of a beat between these.
+        probability_between: The fetal network's mean probability of a beat between these.
     """
 
     times_s: np.ndarray
@@ -43,7 +43,7 @@ class Source:
     maternal_logit: float
     duration_s: float
     fetus_s: np.ndarray
-    between: float
+    probability_between: float
 
     def shifted(self, by_s: float) -> "Source":
         moved = {name: getattr(self, name) + by_s for name in ("times_s", "maternal_s", "fetus_s")}

@@ -12,6 +12,7 @@ from fecg_jax.scoring import matching
 from fecg_jax.separation.maternal import FS, Separation
 
 _SURE_OF_TWINS = 4.0  # The log odds that each needs, since few pregnancies have two.
+_TOGETHER = 0.1  # The share of the beats for which they must be seen side by side.
 _HALF_S = 0.06  # Of a shape.
 _DISTINCT = (
     0.15  # The least by which a shape's correlations with the two twins differ, if it tells them apart.
@@ -27,7 +28,7 @@ def shape(separation: Separation, times_s: np.ndarray) -> np.ndarray:
 
 
 class Identities:
-    """Until it meets twins, every source that is taken for a fetus is the same one.
+    """Until it has learnt the shapes of twins, every source that is taken for a fetus is the same one.
 
     Attributes:
         distinct: Whether the shapes alone told the twins apart in the last block.
@@ -41,7 +42,7 @@ class Identities:
     def count(self) -> int:
         return len(self._shapes) or 1
 
-    def meet(self, block: Labelled) -> None:
+    def learn_shapes(self, block: Labelled) -> None:
         """Learns the shapes of any twins in a block. A fetus that was already followed stays the first."""
         sure = [label for label in block.labels if label.log_odds >= _SURE_OF_TWINS]
         for pair in itertools.combinations(sure, 2):
@@ -61,7 +62,11 @@ class Identities:
 
     def _assigned(self, block: Labelled) -> list[list[Label]]:
         """Each twin's sources. Two that beat side by side go to different twins."""
-        sure = [label for label in block.labels if label.log_odds >= linking.SURE]
+        sure: list[Label] = []
+        for label in sorted(block.labels, key=lambda each: -each.log_odds):
+            # What is left of one twin after its subtraction is not the other.
+            if label.log_odds >= linking.SURE and not any(_coincide(label, each) for each in sure):
+                sure.append(label)
         alike = np.reshape(
             [[_correlation(each.shape, own) for own in self._shapes] for each in sure], (-1, 2)
         )
@@ -97,7 +102,12 @@ class Identities:
 
 
 def _together(one: Label, other: Label) -> bool:
-    return twins.beat_together(one.beats.times_s, other.beats.times_s)
+    return twins.beat_together(one.beats.times_s, other.beats.times_s, _TOGETHER)
+
+
+def _coincide(one: Label, other: Label) -> bool:
+    same = matching.count(one.beats.times_s, other.beats.times_s, tracking.SAME_BEAT_S).tp
+    return same > 2 / 3 * len(one.beats.times_s)
 
 
 def _correlation(one: np.ndarray, other: np.ndarray) -> float:

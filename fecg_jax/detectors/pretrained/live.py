@@ -42,6 +42,10 @@ class Live:
         noise = np.random.default_rng(0).normal(size=(round(3 * fs), len(leads)))
         pipeline.of_block(noise, self._on_chest, fs, network)
 
+    @property
+    def has_twins(self) -> bool:
+        return self._identities.count > 1
+
     def push(self, chunk: np.ndarray) -> Iterator[Beats]:
         """What each update that (samples, leads) completes has settled."""
         while len(chunk):
@@ -64,7 +68,7 @@ class Live:
         # The last window was pooled with the one before it, so all earlier ones have a say.
         labelled = linking.Labelled(result.labels, block.offset_s, self._samples / self._fs)
         self._last_window = [labelled := linking.pooled(labelled, self._last_window, _PAST)]
-        self._identities.meet(labelled)
+        self._identities.learn_shapes(labelled)
 
         # A beat on the seam may have moved across it since the last update.
         after_s, self._settled_s = self._settled_s - _SEAM_S, block.end_s
@@ -81,7 +85,7 @@ class Live:
                 memory.learn(result.leads[int(own)].separation.residual, new.times_s)
             new = Detections(times_s, new.confidence).only(times_s >= max(after_s, memory.lost_until_s))
             fetuses.append(self._settled(memory, new, maternal_s[maternal_s > after_s], causes))
-        return lost.as_one(
+        return lost.with_twin(
             fetuses, np.empty((0, 2)) if self._identities.distinct else np.array([[0, np.inf]])
         )
 
@@ -97,7 +101,7 @@ class Live:
                 known_s=memory.since(block.offset_s),
                 known_beat=memory.beat,
                 second_search=turn == 1,
-                twin_search=turn == 3 or self._updates <= 1 or max(fetuses, self._identities.count) > 1,
+                twin_search=turn == 3 or self._updates <= 1 or fetuses > 1 or self.has_twins,
             )
 
     def _settled(self, memory: Memory, new: Detections, maternal_s: np.ndarray, causes: lost.Causes) -> Beats:

@@ -83,7 +83,7 @@ class Causes:
         )
 
 
-def as_one(fetuses: Sequence[Beats], alike_s: np.ndarray) -> Beats:
+def with_twin(fetuses: Sequence[Beats], alike_s: np.ndarray) -> Beats:
     """One fetus's beats, or twins', whose reasons then say where a loss of both hides who is who.
 
     Args:
@@ -92,10 +92,12 @@ def as_one(fetuses: Sequence[Beats], alike_s: np.ndarray) -> Beats:
     if len(fetuses) == 1:
         return fetuses[0]
     first, second = fetuses
-    return dataclasses.replace(_doubted(first, second, alike_s), twin=_doubted(second, first, alike_s))
+    return dataclasses.replace(
+        _with_swap_warnings(first, second, alike_s), twin=_with_swap_warnings(second, first, alike_s)
+    )
 
 
-def _doubted(beats: Beats, other: Beats, alike_s: np.ndarray) -> Beats:
+def _with_swap_warnings(beats: Beats, other: Beats, alike_s: np.ndarray) -> Beats:
     both = np.minimum(beats.lost[:, 1:], other.lost[:, 1]) > np.maximum(beats.lost[:, :1], other.lost[:, 0])
     between = (beats.lost[:, 0] > 0) & (beats.lost[:, 1] < beats.times.max(initial=0))
     hidden = both.any(axis=1) & between & gaps.within(beats.lost[:, 1] + _CLEARANCE_S, alike_s)

@@ -166,7 +166,7 @@ def _joined(
     pooled = [linking.pooled(each, own[max(i - 1, 0) : i] + own[i + 1 : i + 2]) for i, each in enumerate(own)]
     who, causes, alike_s = identities.Identities(), lost.Causes(), []
     for labelled in pooled:
-        who.meet(labelled)
+        who.learn_shapes(labelled)
     fetuses = [blocks.Joined(beat_chain.SHORTEST_S, 1 + count) for _ in range(who.count)]
     mother = blocks.Joined(beat_chain.SHORTEST_S)
     for (block, result), labelled in zip(done, pooled, strict=True):
@@ -181,5 +181,7 @@ def _joined(
         lost_s, reasons = causes.stretches(times_s, duration_s)
         return Beats(times_s, fs, columns[1], maternal_s, lost_s, used, reasons)
 
+    # A twin that shows only for a while must not displace the fetus that a caller reads in `times`.
+    fetuses.sort(key=lambda fetus: -np.diff(fetus.columns[0]).clip(None, beat_chain.LONGEST_S).sum())
     found = [beats(fetus.columns) for fetus in fetuses]
-    return lost.as_one(found, np.reshape(alike_s, (-1, 2))), [fetus.columns[2:] for fetus in fetuses]
+    return lost.with_twin(found, np.reshape(alike_s, (-1, 2))), [fetus.columns[2:] for fetus in fetuses]

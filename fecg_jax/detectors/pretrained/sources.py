@@ -19,7 +19,7 @@ _SHORTEST_S = 5.0  # Of a stretch that is searched again, and of the context on 
 _TRIAL_S = 14.0  # Of each part of that stretch, on which the parts are compared.
 _PROMISING = 1.0  # The log odds of a heart per second of a trial, from which a search is worth its time.
 _LEAD_GROUPS = 4
-_SIGN_OF_A_TWIN = 0.01  # The `Source.between` from which a search for one is worth its time.
+_SIGN_OF_A_TWIN = 0.01  # The `Source.probability_between` from which a search is worth its time.
 _ROUNDS = 2  # In which each twin is tracked again without the other.
 _NONE = np.empty(0)
 
@@ -57,7 +57,7 @@ def search(
     while len(found) < _MOST_SOURCES and (source := _tracked(leads, network, known_s)):
         found.append((verdict := label(source), leads))
         if verdict.log_odds > 0:
-            if twin_search and source.between > _SIGN_OF_A_TWIN:
+            if twin_search and source.probability_between > _SIGN_OF_A_TWIN:
                 found[-1:] = _with_twin(source.times_s, verdict, leads, network, label)
             break
         if verdict.otherwise == labelling.NOISE:

@@ -25,7 +25,7 @@ _UNDER_MOTHER = 0.97  # So much less counts a beat that lies on one of hers.
 _DROPPED_LOG_ODDS = -3.5  # With less evidence, a beat that was due did not come.
 _UNSEEN_LOG_ODDS = -1.0  # With less, it may have come early instead.
 # Log odds against a gap. While the shape is being learnt there must be beats to learn it from.
-GAP_COST, _LEARNING_GAP_COST = 9.0, 60.0
+_GAP_COST, _LEARNING_GAP_COST = 9.0, 60.0
 _LEARNING_PROBABILITY = 0.15  # The least of a beat that is learnt from.
 _TWO_SOURCES = 0.02  # The share of the network's peaks that may be too close together for one heart.
 _SAME_BEAT_CELLS = 5  # Over which one beat's probability is spread.
@@ -115,7 +115,7 @@ def adapt(state: TrackerState, components: Components, network: Network, known_s
         matched = matched_filter.match(components.signals, beats, weight)
         log_odds = evidence.combined(logits, matched, beats, weight, components)
         rhythm = beat_chain.learn(found.times_s, found.confidence)
-        posterior = beat_chain.posterior(log_odds, FS, rhythm, GAP_COST if last else _LEARNING_GAP_COST)
+        posterior = beat_chain.posterior(log_odds, FS, rhythm, _GAP_COST if last else _LEARNING_GAP_COST)
         state = TrackerState(posterior, logits, matched, log_odds, state.first_logits)
         if last:
             break

@@ -13,8 +13,8 @@ _INTERVAL_S = 0.04  # A difference in the interval that counts as much as one of
 _MOST_SWAPS = 6
 
 
-def beat_together(first_s: np.ndarray, second_s: np.ndarray) -> bool:
-    """Whether two sources run side by side, each at its own pace.
+def beat_together(first_s: np.ndarray, second_s: np.ndarray, share: float = 1 / 3) -> bool:
+    """Whether two sources run side by side, each at its own pace, for a share of the second's beats.
 
     One fetus that turns, that is found twice, or that has two shapes of beat in turn, does not.
     """
@@ -23,7 +23,7 @@ def beat_together(first_s: np.ndarray, second_s: np.ndarray) -> bool:
     apart_s = np.abs(second_s[:, None] - first_s).min(axis=1)
     among = (apart_s > evidence.HALF_QRS_S) & (apart_s < beat_chain.LONGEST_S / 2)
     locked = features.phase_locked(second_s, first_s, _LOCKED_S) > 2 / 3 * len(second_s)
-    return not locked and among.sum() >= max(len(second_s) / 3, 2 * tracking.FEWEST_BEATS)
+    return not locked and among.sum() >= max(share * len(second_s), 2 * tracking.FEWEST_BEATS)
 
 
 def unswapped(both: Components, first_s: np.ndarray, second_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -71,6 +71,24 @@ def test_each_keeps_its_identity_through_blocks_and_a_loss(twins):
         assert beats.reasons == (lost.DEAD,)
 
 
+def test_a_twin_that_shows_late_does_not_displace_the_first_fetus(twins):
+    recording, truths_s, alone = twins(100)
+    beats = fecg_jax.detect(recording.signals - alone[1] * (np.arange(50_000) < 30_000)[:, None], 500)
+    assert f1(truths_s[0], beats) > 98
+    assert f1(truths_s[1][truths_s[1] > 60], beats.twin) > 95
+
+
+def test_a_stream_gives_no_beats_for_a_twin_that_is_gone(twins):
+    recording, truths_s, alone = twins(45)
+    signals, live = (
+        recording.signals - alone[0] * (np.arange(22_500) > 10_000)[:, None],
+        fecg_jax.Stream(500, recording.leads),
+    )
+    gone, stays = in_order(stream.joined([live.push(signals), live.close()]), truths_s)
+    assert gone.times.max() < 22 and f1(truths_s[1], stays) > 95
+    assert live.close().twin is not None
+
+
 def test_a_loss_of_twins_who_look_alike_is_said_to_hide_who_is_who():
     signals = simulate(4, 60, 500, case="no_fetus").recording.signals[:, 1:]
     beat = signals.std() * np.diff(np.hanning(22))[:, None] * [9, -6, 3, 6]
@@ -81,6 +99,7 @@ def test_a_loss_of_twins_who_look_alike_is_said_to_hide_who_is_who():
     signals[14_000:17_000] = np.nan
     beats = fecg_jax.detect(signals, 500)
     assert beats.reasons == beats.twin.reasons == (lost.DEAD + lost.SWAPPED,)
+    assert quality.exclude(beats, np.abs(beats.times - 31) > 5).reasons == beats.reasons
 
 
 def test_a_stream_follows_both(found):
