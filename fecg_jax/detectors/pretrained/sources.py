@@ -74,7 +74,7 @@ def _with_twin(
         return [(first, both)]
     found, second_s = [(first, both), (second := label(source), rest)], source.times_s
     for _ in range(_ROUNDS if second.log_odds > 0 and twins.beat_together(first_s, second_s) else 0):
-        first_s, second_s = twins.unswapped(both.components, first_s, second_s)
+        first_s, second_s = twins.reassigned(both.components, first_s, second_s)
         one = _tracked(without_second := both.without(second_s), network, first_s)
         other = one and _tracked(without_first := both.without(one.times_s), network, second_s, one.times_s)
         if not (one and other):

@@ -1,16 +1,20 @@
 """Two fetuses in one block: whether two sources are twins, and which beats are whose."""
 
+import math
+from typing import Any, NamedTuple
+
 import numpy as np
-from scipy import ndimage
 
 from fecg_jax.detectors.pretrained import beat_chain, evidence, features, tracking
 from fecg_jax.dsp import cuts
 from fecg_jax.separation.components import FS, Components
 
 _LOCKED_S = 0.03  # By which the lag of one heart's ectopic beats varies.
-_SHAPE_S, _RATE_S = 6.0, 1.5  # On each side of a moment, over which shapes and rates are compared.
-_INTERVAL_S = 0.04  # A difference in the interval that counts as much as one of shape.
-_MOST_SWAPS = 6
+_SHAPE_S = 3.0  # Over which the two shapes are compared.
+_SHAPE_LOG_ODDS = 3.0  # The most that one beat's shape can say.
+_JITTER_S = 0.005
+_MISSED_BEAT_COST, _FALSE_BEAT_COST = 4.0, 10.0  # In log odds.
+_BEAM = 12
 
 
 def beat_together(first_s: np.ndarray, second_s: np.ndarray, share: float = 1 / 3) -> bool:
@@ -26,34 +30,62 @@ def beat_together(first_s: np.ndarray, second_s: np.ndarray, share: float = 1 / 
     return not locked and among.sum() >= max(share * len(second_s), 2 * tracking.FEWEST_BEATS)
 
 
-def unswapped(both: Components, first_s: np.ndarray, second_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Two trains of beats, exchanged from each moment at which their shapes or their rates change places."""
+def reassigned(both: Components, first_s: np.ndarray, second_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Shares out the beats of two trains afresh, by a beam search for steady rhythms and steady shapes.
+
+    A tracker hops between twins who look alike, or follows both at once while they beat in turn.
+    """
     order = np.argsort(np.append(first_s, second_s))
     times_s, side = (
         np.append(first_s, second_s)[order],
         np.repeat([1, -1], [len(first_s), len(second_s)])[order],
     )
+    start = _Rhythm(-np.inf, float(np.median(np.append(np.diff(first_s), np.diff(second_s)))))
+    beam: list[tuple[float, tuple[_Rhythm, _Rhythm], tuple[int, ...]]] = [(0.0, (start, start), ())]
+    for time_s, log_odds in zip(times_s.tolist(), _by_shape(both, times_s, side).tolist(), strict=True):
+        options = []
+        for cost, (one, other), sides in beam:
+            (first, first_cost), (second, second_cost) = one.after(time_s), other.after(time_s)
+            options += [
+                (cost + first_cost - log_odds / 2, (first, other), (*sides, 1)),
+                (cost + second_cost + log_odds / 2, (one, second), (*sides, -1)),
+                (cost + _FALSE_BEAT_COST, (one, other), (*sides, 0)),
+            ]
+        best: dict[tuple[float, float], Any] = {}  # For each pair of last beats.
+        for option in sorted(options):
+            best.setdefault((option[1][0].last_s, option[1][1].last_s), option)
+        beam = list(best.values())[:_BEAM]
+    chosen = np.array(beam[0][2])
+    chosen *= 1 if chosen @ side >= 0 else -1
+    return times_s[chosen > 0], times_s[chosen < 0]
+
+
+class _Rhythm(NamedTuple):
+    last_s: float
+    interval_s: float
+
+    def after(self, time_s: float) -> tuple["_Rhythm", float]:
+        """The rhythm with one more beat, and the log odds against a beat at that time."""
+        waited_s = time_s - self.last_s
+        if waited_s < beat_chain.SHORTEST_S or waited_s > 2 * beat_chain.LONGEST_S:
+            return _Rhythm(time_s, self.interval_s), math.inf if waited_s < beat_chain.SHORTEST_S else 0.0
+        beats = max(round(waited_s / self.interval_s), 1)
+        change_s = waited_s / beats - self.interval_s
+        cost = 2 * math.log1p(abs(change_s) / _JITTER_S) + _MISSED_BEAT_COST * (beats > 1)
+        return _Rhythm(time_s, self.interval_s + change_s / 2), cost
+
+
+def _by_shape(both: Components, times_s: np.ndarray, side: np.ndarray) -> np.ndarray:
+    """(beats,) the log odds that each has one twin's shape and not the other's, though `side` may hop."""
     shapes = cuts.cut(both.signals, np.rint(times_s * FS).astype(int), round(evidence.HALF_QRS_S * FS))
     shapes = shapes.reshape(len(times_s), -1)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
-    side = _exchanged(times_s, side, shapes, _SHAPE_S)
-    # Rates may truly cross, but not within a beat or two.
-    intervals_s = np.empty(len(times_s))
-    for own in (side > 0, side < 0):
-        intervals_s[own] = ndimage.median_filter(np.diff(times_s[own], prepend=0), 3)
-    rates = np.tanh((intervals_s - np.median(intervals_s)) / _INTERVAL_S)
-    side = _exchanged(times_s, side, np.column_stack([shapes, rates]), _RATE_S)
-    return times_s[side > 0], times_s[side < 0]
-
-
-def _exchanged(times_s: np.ndarray, side: np.ndarray, traits: np.ndarray, reach_s: float) -> np.ndarray:
-    """(beats,) sides of 1 or -1, reversed from wherever their difference in (beats, traits) reverses."""
-    nearby, side = np.exp(-np.abs(times_s[:, None] - times_s) / reach_s), side.copy()
-    traits = traits - traits.mean(axis=0)
-    for _ in range(_MOST_SWAPS):
-        before, after = (each @ (side[:, None] * traits) for each in (np.tril(nearby, -1), np.triu(nearby)))
-        agreement = (before * after).sum(axis=1)
-        if agreement.min() > -1:  # Chance gives as much beside a single beat.
-            break
-        side[agreement.argmin() :] *= -1
-    return side
+    nearby = np.exp(-np.abs(times_s[:, None] - times_s) / _SHAPE_S)
+    nearby /= nearby.sum(axis=1, keepdims=True)
+    shapes = shapes - nearby @ shapes
+    differences = nearby @ (side[:, None] * shapes)
+    axis = np.linalg.svd(differences, full_matrices=False)[2][0]
+    along, half_way = shapes @ axis, np.abs(differences @ axis).mean()
+    return (2 * half_way * along / max(along.var() - half_way**2, 1e-6)).clip(
+        -_SHAPE_LOG_ODDS, _SHAPE_LOG_ODDS
+    )
