@@ -15,16 +15,19 @@ _EARLY = 0.88  # Of the same, before which a beat is premature.
 _QRS_SAMPLES = 9
 # These were chosen on development records.
 _LOUD, _OVER_NOISE = 0.5, 1.5  # The energy that counts in full: of a normal beat's, and of the noise's.
+_CLEAR_HEIGHT = 5.0  # In deviations of the noise. A fainter beat may go unseen, so a gap says little.
 _ALIKE = (0.3, 0.6)  # The correlations over which a shape comes to count as repeated.
 _OFFSET, _ENERGY_WEIGHT, _REPEATED = 4.5, 5.0, 6.0  # Log odds: against any candidate, and for each of those.
 
 
-def find(beats: np.ndarray, logits: np.ndarray, components: Components) -> tuple[np.ndarray, np.ndarray]:
+def find(
+    beats: np.ndarray, logits: np.ndarray, matched: np.ndarray, components: Components
+) -> tuple[np.ndarray, np.ndarray]:
     """The samples and log odds of premature beats between (beats,) samples, by the network and by energy."""
     intervals = np.diff(beats)
     median = ndimage.median_filter(intervals, 9, mode="mirror")
     gaps = np.flatnonzero((intervals > _MISSING[0] * median) & (intervals < _MISSING[1] * median))
-    if not len(gaps):
+    if not len(gaps) or np.median(matched[beats]) < _CLEAR_HEIGHT:
         return np.empty(0, int), np.empty(0)
     energy = ndimage.uniform_filter1d((components.signals**2).sum(axis=1), _QRS_SAMPLES)
     noise = np.median(energy)

@@ -128,7 +128,9 @@ def settle(state: TrackerState, components: Components) -> Detections:
     beats = decoding.nearest_peak(state.matched, samples(found, state), 1)
     found = Detections(decoding.interpolate_peak(state.matched, beats) / FS, found.confidence)
     # A beat that only the rhythm put there may stand in for one that came early.
-    early, log_odds = ectopic.find(beats[state.evidence[beats] > _UNSEEN_LOG_ODDS], state.logits, components)
+    early, log_odds = ectopic.find(
+        beats[state.evidence[beats] > _UNSEEN_LOG_ODDS], state.logits, state.matched, components
+    )
     times_s = np.append(found.times_s, early / FS)
     found = Detections(times_s, np.append(found.confidence, special.expit(log_odds))).only(
         np.argsort(times_s)
