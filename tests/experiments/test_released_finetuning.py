@@ -30,7 +30,8 @@ def test_it_still_gives_its_scores(tmp_path):
     assert now == then
 
 
-def test_it_still_starts_another_fine_tuning(tmp_path):
-    overrides = {"detector": str(RELEASED), "data.records": ("a", "b", "c", "d"), "data.split": "records"}
+def test_it_still_starts_another_fine_tuning(lay_out, tmp_path):
+    ward = lay_out(tmp_path / "ward", {f"p{seed}": simulate(seed, 12, 250) for seed in (8, 9)})
+    overrides = {"detector": str(RELEASED), "data.dataset": str(ward)}
     workdir = runner.run("finetune:smoke", overrides, str(tmp_path / "run"))
     assert workdirs.read(workdir).config.model.dilations == (1, 8)

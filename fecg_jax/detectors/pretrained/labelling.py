@@ -41,7 +41,8 @@ def label(model: Weights, source: Source) -> Label:
     log_odds, kept = true_beats(model.variables["beats"], source)
     table = features.of_source(source, log_odds, kept)[None]
     *others, fetus = boosted_trees.logits(model.variables["sources"], table)[0]
-    beats = Detections(source.qrs_s, special.expit(log_odds)).only(kept & (source.qrs_s >= 0))
+    inside = source.qrs_s > -tracking.SAME_BEAT_S / 2  # The move to the QRS may take a beat off the start.
+    beats = Detections(source.qrs_s, special.expit(log_odds)).only(kept & inside)
     return Label(beats, fetus - np.logaddexp.reduce(others), int(np.argmax(others)))
 
 

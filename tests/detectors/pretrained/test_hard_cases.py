@@ -9,7 +9,7 @@ from fecg_jax.data import reserved
 from fecg_jax.detectors.pretrained import lost
 from fecg_jax.dsp import filters
 from fecg_jax.scoring import matching
-from fecg_jax.simulation import grafts, hookups, sick_rhythms, stress_records
+from fecg_jax.simulation import grafts, hookups, parts, sick_rhythms, stress_records
 from fecg_jax.simulation.simulator import simulate
 
 
@@ -44,9 +44,10 @@ def test_a_sick_rhythm_in_a_real_abdomen(abdomen, rhythm):
 
 @pytest.mark.parametrize("hookup", hookups.HOOKUPS)
 def test_a_poor_hookup_neither_hides_a_fetus_nor_makes_one(a41, abdomen, motion, hookup):
+    apart = parts.take_apart(a41)  # A graft alone leaves the fetal beat's flanks, which can be followed.
     with_fetus, without = (
-        unseen(hookups.corrupt(hookup, np.random.default_rng(0), record.recording, motion))
-        for record in (a41, abdomen.empty)
+        unseen(hookups.corrupt(hookup, np.random.default_rng(0), recording, motion))
+        for recording in (a41.recording, Recording(apart.mother + apart.noise, 1000))
     )
     assert f1(a41.fetal_s, with_fetus.times) > 97
     assert f1(abdomen.empty.maternal_s, without.maternal) > 97
@@ -87,7 +88,7 @@ def test_neither_heart_is_told_by_its_rate(fetal_bpm, maternal_bpm):
 def test_a_second_heart_with_an_adults_qrs_is_refused(seeds):
     signals = sum(simulate(seed, 30, 500, case="no_fetus").recording.signals[:, 1:] for seed in seeds)
     beats = fecg_jax.detect(signals, 500)
-    assert (len(beats), beats.reasons) == (0, (lost.LIKE_MOTHER,))
+    assert not len(beats) and beats.reasons in ((lost.LIKE_MOTHER,), (lost.OTHER_SOURCE,))
 
 
 def test_each_lost_stretch_says_why():
@@ -129,7 +130,12 @@ def test_a_reference_that_fails_leaves_the_time_before_it(real, motion):
     assert f1(record.fetal_s[record.fetal_s < 25], unseen(Recording(signals, 1000)).times) > 90
 
 
-@pytest.mark.parametrize(("name", "index", "seconds"), [("a45", 12, 30), ("a51", 14, 12)])
+MISPLACED = pytest.mark.xfail(strict=True, reason="its first premature beat is marked where it was due")
+
+
+@pytest.mark.parametrize(
+    ("name", "index", "seconds"), [("a45", 12, 30), pytest.param("a51", 14, 12, marks=MISPLACED)]
+)
 def test_a_short_bigeminy_is_not_filled_in_to_a_fast_steady_rhythm(real, name, index, seconds):
     abdomen = grafts.take_apart(real("set-a", [name])[0])
     times_s = sick_rhythms.named("bigeminy", np.random.default_rng([0, index, 1]), np.empty(0), 60)

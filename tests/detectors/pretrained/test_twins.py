@@ -72,10 +72,10 @@ def test_each_keeps_its_identity_through_blocks_and_a_loss(twins):
 
 
 def test_a_twin_that_shows_late_does_not_displace_the_first_fetus(twins):
-    recording, truths_s, alone = twins(100)
-    beats = fecg_jax.detect(recording.signals - alone[1] * (np.arange(50_000) < 30_000)[:, None], 500)
+    recording, truths_s, alone = twins(150)
+    beats = fecg_jax.detect(recording.signals - alone[1] * (np.arange(75_000) < 35_000)[:, None], 500)
     assert f1(truths_s[0], beats) > 98
-    assert f1(truths_s[1][truths_s[1] > 60], beats.twin) > 95
+    assert f1(truths_s[1][truths_s[1] > 70], beats.twin) > 95
 
 
 def test_a_stream_gives_no_beats_for_a_twin_that_is_gone(twins):
