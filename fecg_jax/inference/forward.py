@@ -10,7 +10,7 @@ _STRIDE, _SPAN = 4, 32  # As in the model.
 
 
 def logits(
-    params: Mapping[str, Any], dilations: Sequence[int], inputs: np.ndarray, silence: int = 512
+    params: Mapping[str, Any], dilations: Sequence[int], inputs: np.ndarray, silence: int = 768
 ) -> np.ndarray:
     """(samples,) from (samples, components + 1) of any length, followed by so many samples of silence."""
     layers = (params[f"Conv_{index}"] for index in range(len(dilations) + 4))

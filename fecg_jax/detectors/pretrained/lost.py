@@ -39,6 +39,8 @@ def in_signal(separation: Separation) -> dict[str, np.ndarray]:
 def rejected(labels: Sequence[Label]) -> dict[str, np.ndarray]:
     """The (stretches, 2) seconds that a block's rejected sources span, by the reason that each gives."""
     unsure = [each for each in labels if each.log_odds < linking.SURE and len(each.beats.times_s)]
+    # What is plainly left of the mother was told from a fetus.
+    unsure = [each for each in unsure if each.otherwise != labelling.MOTHER or each.log_odds > -linking.SURE]
     return {
         reason: np.reshape(
             [each.beats.times_s[[0, -1]] for each in unsure if each.otherwise == kind], (-1, 2)

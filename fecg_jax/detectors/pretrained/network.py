@@ -11,7 +11,7 @@ from fecg_jax.data import catalogue
 from fecg_jax.inference import forward, weights
 
 _SAMPLES = (4096, 16384)  # For JAX a block is padded to one of these, so that little is compiled.
-_LOOKAHEAD = 512  # Samples of padding at least, as far as a network sees.
+_LOOKAHEAD = 768  # Samples of padding at least, as far as a network sees.
 
 
 class Network:

@@ -112,8 +112,9 @@ def test_a_very_short_recording_gives_no_false_beat(record, detector, samples):
 def test_blocks_join_without_losing_or_doubling_a_beat():
     long = simulate(7, 200, 250)
     beats = fecg_jax.detect(long.recording)
-    assert len(beats) == len(long.fetal_s)
-    assert np.abs(np.diff(beats.times) - np.diff(long.fetal_s)).max() < 0.005
+    true_s, found_s = (each[each > 0.05] for each in (long.fetal_s, beats.times))  # The start cuts a QRS.
+    assert len(found_s) == len(true_s)
+    assert np.abs(np.diff(found_s) - np.diff(true_s)).max() < 0.005
 
 
 @pytest.mark.parametrize("bpm", [50, 140, 240])
