@@ -39,7 +39,8 @@ def test_every_beat_comes_once_and_within_two_seconds(record, abdomen):
     parts, at_s = streamed(abdomen)
     beats = joined(parts)
     assert f1(record.fetal_s, beats.times) == 100
-    assert f1(record.maternal_s, beats.maternal) > 97
+    whole_s = (each[each < 24] for each in (record.maternal_s, beats.maternal))  # The end cuts her last QRS.
+    assert f1(*whole_s) > 97
     assert not len(beats.lost)
     assert max(now - t for part, now in zip(parts, at_s, strict=True) for t in part.times if t > 10) <= 2
 
