@@ -35,6 +35,14 @@ def correlate(signals: np.ndarray, template: np.ndarray) -> np.ndarray:
     return out
 
 
+def correlations(signals: np.ndarray, centres: np.ndarray, half: int, reach: int) -> np.ndarray:
+    """(beats, beats) the best correlation of each two cuts, as the first moves by up to `reach` samples."""
+    shifted = np.array([cut(signals, centres + lag, half) for lag in range(-reach, reach + 1)])
+    shapes = shifted.reshape(*shifted.shape[:2], shifted.shape[2] * shifted.shape[3])
+    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-30
+    return (shapes @ shapes[reach].T).max(axis=0)
+
+
 def bumps(centres: np.ndarray, samples: int, width: float) -> np.ndarray:
     """(samples,) a Gaussian of height 1 and deviation `width` at each ascending, fractional centre."""
     if not len(centres):

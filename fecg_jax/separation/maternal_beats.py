@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, signal, special
 
 from fecg_jax.dsp import axes, decoding, levels
-from fecg_jax.dsp.cuts import correlate, cut
+from fecg_jax.dsp.cuts import correlate, correlations, cut
 from fecg_jax.inference import forward
 from fecg_jax.inference.weights import Weights
 from fecg_jax.separation import maternal_inputs
@@ -75,10 +75,7 @@ def _similarity(inputs: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     unmixed = inputs[:, maternal_inputs.SHOWN : -1]
     channels = unmixed if unmixed.any() else inputs
     channels = channels / np.sqrt(levels.local(channels, maternal_inputs.FS) + 0.02)  # Clean ones count most.
-    shifted = np.array([cut(channels, candidates + lag, 8) for lag in (0, -2, -1, 1, 2)])
-    shapes = shifted.reshape(*shifted.shape[:2], shifted.shape[2] * shifted.shape[3])
-    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-30
-    weights = ((shapes @ shapes[0].T).max(axis=0) - _ALIKE).clip(0) ** 2
+    weights = (correlations(channels, candidates, 8, 2) - _ALIKE).clip(0) ** 2
     return weights / (weights.sum(axis=1, keepdims=True) + 1e-30)
 
 

@@ -44,8 +44,5 @@ def find(
 
 def _repeats(signals: np.ndarray, found: np.ndarray) -> np.ndarray:
     """(found,) from 0 to 1, how well another has the same shape. One focus gives one shape, noise many."""
-    shifted = np.array([cuts.cut(signals, found + lag, _QRS_SAMPLES) for lag in range(-3, 4)])
-    shapes = shifted.reshape(*shifted.shape[:2], shifted.shape[2] * shifted.shape[3])
-    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-30
-    correlations = (shapes @ shapes[3].T).max(axis=0) * (1 - np.eye(len(found)))
+    correlations = cuts.correlations(signals, found, _QRS_SAMPLES, 3) * (1 - np.eye(len(found)))
     return np.interp(correlations.max(axis=1, initial=0), _ALIKE, (0, 1))

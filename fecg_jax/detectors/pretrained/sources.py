@@ -36,8 +36,8 @@ class Leads:
     def components(self) -> Components:
         return components.of(self.separation)
 
-    def without(self, *sources_s: np.ndarray) -> "Leads":
-        return Leads(functools.reduce(Separation.without, sources_s, self.separation)) if sources_s else self
+    def without(self, times_s: np.ndarray) -> "Leads":
+        return Leads(self.separation.without(times_s))
 
 
 def search(
