@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import faint, features, labelling, tracking, twins
+from fecg_jax.detectors.pretrained import faint, features, labelling, linking, tracking, twins
 from fecg_jax.detectors.pretrained.features import Source
 from fecg_jax.detectors.pretrained.labelling import Label
 from fecg_jax.detectors.pretrained.network import Network
@@ -61,13 +61,15 @@ def search(
 def _search_for_twin(
     first_s: np.ndarray, first: Label, both: Leads, network: Network, label: Labeller
 ) -> list[tuple[Label, Leads]]:
-    """Labels the next source after a fetus. If it is a twin, each is tracked again without the other."""
+    """Labels the next source after a fetus. If it may be a twin, each is tracked again without the other."""
     rest = both.subtract(first_s)
     if not (source := _track_source(rest, network, fetus_s=first_s)):
         return [(first, both)]
     second, second_s = label(source), source.times_s
     found = [(first, both), (second, rest)]
-    for _ in range(_ROUNDS if second.log_odds > 0 and twins.beat_together(first_s, second_s) else 0):
+    # If the first source switched between the twins, its subtraction leaves the second looking doubtful.
+    may_be_twin = second.log_odds > -linking.MIN_LOG_ODDS and twins.beat_together(first_s, second_s)
+    for _ in range(_ROUNDS if may_be_twin else 0):
         first_s, second_s = twins.reassign_beats(both.components, first_s, second_s)
         without_second = both.subtract(second_s)
         if not (one := _track_source(without_second, network, first_s)):

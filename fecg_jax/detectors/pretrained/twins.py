@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fecg_jax.detectors.pretrained import beat_chain, evidence, features, tracking
-from fecg_jax.dsp import epochs
+from fecg_jax.dsp import decoding, epochs
+from fecg_jax.separation import matched_filter
 from fecg_jax.separation.components import FS, Components
 
 _LOCKED_S = 0.03  # The lag between one heart's normal and ectopic beats varies by up to this.
 _SHAPE_S = 3.0  # The time constant over which the two shapes are compared.
 _MAX_SHAPE_LOG_ODDS = 1.5  # The most evidence that one beat's shape can give.
+_ALIGNMENT_SAMPLES = 2
 _JITTER_S = 0.005
 _MISSED_BEAT_COST, _FALSE_BEAT_COST = 4.0, 10.0  # In log odds.
 _BEAM = 12
@@ -37,9 +39,9 @@ def reassign_beats(
 
     The tracker may switch between twins of similar shape, or follow both while their beats alternate.
     """
-    order = np.argsort(np.append(first_s, second_s))
-    times_s = np.append(first_s, second_s)[order]
-    side = np.repeat([1, -1], [len(first_s), len(second_s)])[order]
+    times_s = _align(both, np.append(first_s, second_s))
+    order = np.argsort(times_s)
+    times_s, side = times_s[order], np.repeat([1, -1], [len(first_s), len(second_s)])[order]
     start = _Rhythm(-np.inf, float(np.median(np.append(np.diff(first_s), np.diff(second_s)))))
     beam: list[tuple[float, tuple[_Rhythm, _Rhythm], tuple[int, ...]]] = [(0.0, (start, start), ())]
     for time_s, log_odds in zip(times_s.tolist(), _shape_log_odds(both, times_s, side).tolist(), strict=True):
@@ -58,6 +60,17 @@ def reassign_beats(
     chosen = np.array(beam[0][2])
     chosen *= 1 if chosen @ side >= 0 else -1
     return times_s[chosen > 0], times_s[chosen < 0]
+
+
+def _align(both: Components, times_s: np.ndarray) -> np.ndarray:
+    """(beats,) the times, moved to where one template of all the beats fits best.
+
+    Each series marks its own point of the QRS complex. That lag would pass for a difference in shape, and
+    so confirm the series as they are.
+    """
+    beats = np.rint(times_s * FS).astype(int)
+    matched = matched_filter.match(both.signals, beats, np.ones(len(beats)))
+    return decoding.interpolate_peak(matched, decoding.nearest_peak(matched, beats, _ALIGNMENT_SAMPLES)) / FS
 
 
 class _Rhythm(NamedTuple):

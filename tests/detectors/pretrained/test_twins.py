@@ -10,10 +10,12 @@ from benchmarks import regressions
 from fecg_jax import Beats, morphology, quality, rhythm
 from fecg_jax.detectors import stream
 from fecg_jax.detectors.pretrained import lost
-from fecg_jax.dsp import filters
+from fecg_jax.detectors.pretrained.twins import reassign_beats
+from fecg_jax.dsp import epochs, filters
 from fecg_jax.experiments import stress_testing
 from fecg_jax.recording import other_fetus
 from fecg_jax.scoring import matching
+from fecg_jax.separation.components import FS, Components
 from fecg_jax.simulation import parts
 from fecg_jax.simulation.simulator import simulate
 
@@ -114,10 +116,25 @@ def test_a_stream_follows_both(found):
         assert f1(true_s, own) > 95
 
 
+def test_series_that_swap_twins_are_mended_though_each_marks_its_own_point_of_the_beat():
+    rng, lags = np.random.default_rng(0), np.arange(-12, 13)[:, None]
+    truths_s = np.arange(0.5, 59.5, 0.44), np.arange(0.7, 59.5, 0.4)
+    signals = rng.normal(size=(round(60 * FS), 2)).astype(np.float32)
+    for times_s, direction in zip(truths_s, ([8, 3], [8, -3]), strict=True):
+        beat = np.exp(-(lags**2) / 4) * direction
+        signals += epochs.place(beat[None], np.rint(times_s * FS).astype(int), len(signals))
+    both = Components(signals, np.ones(len(signals), bool), np.empty(0), np.ones_like(signals))
+    (one_s, other_s), early = truths_s, [each < 35 for each in truths_s]
+    swapped_s = np.r_[one_s[early[0]], other_s[~early[1]]], np.r_[other_s[early[1]], one_s[~early[0]]] + 0.008
+    for true_s, own_s in zip(truths_s, reassign_beats(both, *swapped_s), strict=True):
+        assert matching.count(true_s, own_s, 0.05).f1 > 99
+
+
+@pytest.mark.parametrize(("seed", "records"), [(0, ("a41", "a66")), (1, ("a18", "a55"))])
 @pytest.mark.slow
-def test_twins_grafted_into_a_real_abdomen(real):
+def test_twins_grafted_into_a_real_abdomen(real, seed, records):
     real("set-a", ["a01"])
-    rows = regressions.run("twins", records=("a41", "a66")).values()
+    rows = regressions.run("twins", seed, records).values()
     assert len(rows) == 6
     assert min(min(row["f1"], row["twin_f1"]) for row in rows) > 95
     assert not any(row["swaps"] for row in rows)
