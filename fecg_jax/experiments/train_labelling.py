@@ -68,16 +68,16 @@ def fit(config: ConfigDict, examples: Sequence[Example]) -> dict[str, Any]:
     """Fits the beat classifier, on sources with some fetal beats, and then the source classifier."""
     rng, tables, truths = np.random.default_rng(config.seed), [], []
     for example in examples:
-        if (fetal := example.follows[0]).any():
+        fetal, _, other = example.follows
+        # The beats' probabilities assume a fetus. An artefact that meets a few fetal beats would teach the
+        # classifier that regular beats are false.
+        if fetal.any() and other.mean() < 0.5:
             chosen = rng.permutation(len(fetal))[: config.beats_per_source]
             tables.append(features.beat_features(example.source)[chosen])
             truths.append(fetal[chosen])
     beats = _fit_trees(config.beats, config.seed, np.concatenate(tables), np.concatenate(truths))
 
-    classified = [
-        (example, *labelling.true_beats(beats, features.beat_features(example.source)))
-        for example in examples
-    ]
+    classified = [(example, *labelling.true_beats(beats, example.source)) for example in examples]
     table = np.array([features.source_features(example.source, *rest) for example, *rest in classified])
     kinds = [example.kind(kept) for example, _, kept in classified]
     # Every class gets one row of zeros, so that the model has all outputs even in a small run.

@@ -100,6 +100,12 @@ def flat_rhythm(rng: Generator, parts: Parts) -> HardCase:
     return _add_fetus(parts, _beat_times(rng, 60 / rng.uniform(120, 170) * drift, 0.0025, parts))
 
 
+def smooth_rhythm(rng: Generator, parts: Parts) -> HardCase:
+    """A sleeping fetus, whose rate drifts by 1.5 % but whose intervals change by under 1 ms at a time."""
+    drift = 1 + 0.015 * np.sin(np.arange(400) / rng.uniform(8, 20) + rng.uniform(0, 7))
+    return _add_fetus(parts, _beat_times(rng, 60 / rng.uniform(120, 170) * drift, 0.0005, parts))
+
+
 def deceleration(rng: Generator, parts: Parts, prolonged: bool = False) -> HardCase:
     """A fall from 140 to 60-80 bpm in 8 s that lasts 15 s. A prolonged one stays at the maternal rate ± 3."""
     t = np.arange(len(parts.noise)) / FS

@@ -85,6 +85,7 @@ INTERFERENCE: dict[str, Maker] = {
 GUARDS: dict[str, Maker] = {
     "steady": lambda rng, parts, *_: cases.graft_fetus(rng, parts),
     "flat rhythm": lambda rng, parts, *_: cases.flat_rhythm(rng, parts),
+    "smooth rhythm": lambda rng, parts, *_: cases.smooth_rhythm(rng, parts),
     "mother at 130-160": lambda rng, parts, *_: cases.graft_fetus(rng, cases.speed_up_mother(rng, parts)),
     "deceleration through her rate": lambda rng, parts, *_: cases.deceleration(rng, parts),
     "fetus at her rate": lambda rng, parts, *_: cases.deceleration(rng, parts, prolonged=True),

@@ -22,8 +22,6 @@ _TAPER = signal.windows.tukey(2 * round(_HALF_S * FS) + 1)[:, None]
 _NEIGHBOURS_S = (1.2, 5.0)  # Time constants over which the beats before and after one are averaged.
 _LAGS = (1, 4, 16)  # The lags, in beats, at which a rhythm's regularity is measured.
 _CLOCK_BANDS_HZ = (0.6, 6, 25, 100)  # A spectral line in a higher band needs more exact timing.
-_MEAN_CHANGE_COLUMN = 27  # In `beat_features`, the source's mean change from one RR interval to the next.
-_NORMAL_CHANGE_S = 0.002
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -94,13 +92,6 @@ def beat_features(source: Source) -> np.ndarray:
     return np.hstack(columns)
 
 
-def with_normal_variability(beat_table: np.ndarray) -> np.ndarray:
-    """The `beat_features` of a source, as if its RR intervals varied no less than a typical fetus's."""
-    table = beat_table.copy()
-    table[:, _MEAN_CHANGE_COLUMN] = table[:, _MEAN_CHANGE_COLUMN].clip(_log_change(_NORMAL_CHANGE_S))
-    return table
-
-
 def source_features(source: Source, log_odds: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """(features,) from the beats that are kept, given (beats,) the log odds that each is true."""
     times_s, beats = source.times_s[kept], np.column_stack([source.beats, log_odds])[kept]
@@ -159,17 +150,13 @@ def _beat_measures(
             correlation,
             components.attenuation[beats].mean(axis=1),
             np.log(intervals_s[:-1] * intervals_s[1:] / np.median(intervals_s) ** 2),
-            _log_change(changes_s),
+            np.log(changes_s + 0.004),
             np.log(to_mother_s + 0.02),
             np.log(drifts_s[1:] + drifts_s[:-1] + 0.01),
             np.maximum(to_mother_s - 1, 0),
             _maternal_logits(separation, times_s),
         ]
     )
-
-
-def _log_change(change_s: np.ndarray | float) -> np.ndarray:
-    return np.log(change_s + 0.004)
 
 
 def _maternal_logits(separation: Separation, times_s: np.ndarray) -> np.ndarray:

@@ -41,22 +41,17 @@ class Label:
 
 
 def label(model: Weights, source: Source) -> Label:
-    trees, beat_table = model.variables["beats"], features.beat_features(source)
-    log_odds, kept = true_beats(trees, beat_table)
+    log_odds, kept = true_beats(model.variables["beats"], source)
     table = features.source_features(source, log_odds, kept)[None]
     *others, fetus = boosted_trees.logits(model.variables["sources"], table)[0]
-    # A very regular rhythm may be a machine's, which the source's log odds already allow for. The beats'
-    # probabilities assume a fetus, so the regularity must not count against them again.
-    if not np.array_equal(if_fetal := features.with_normal_variability(beat_table), beat_table):
-        log_odds, kept = true_beats(trees, if_fetal)
     reported = kept & stretches.select_runs(log_odds - np.log(_FALSE_BEAT_COST))
     inside = source.qrs_s > -tracking.SAME_BEAT_S / 2  # The move to the QRS may take a beat off the start.
     beats = Detections(source.qrs_s, special.expit(log_odds)).select(reported & inside)
     return Label(beats, fetus - np.logaddexp.reduce(others), int(np.argmax(others)), source.qrs_s[inside])
 
 
-def true_beats(trees: Mapping[str, np.ndarray], beat_table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def true_beats(trees: Mapping[str, np.ndarray], source: Source) -> tuple[np.ndarray, np.ndarray]:
     """(beats,) the log odds that each is true, and a mask of those to keep. If too few pass, all are kept."""
-    log_odds = boosted_trees.logits(trees, beat_table)[:, 0]
+    log_odds = boosted_trees.logits(trees, features.beat_features(source))[:, 0]
     kept = stretches.select_runs(log_odds)
     return log_odds, kept | (kept.sum() < tracking.MIN_BEATS)

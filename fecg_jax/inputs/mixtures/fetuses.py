@@ -1,7 +1,7 @@
 """Random fetal ECGs: real beats, narrowed or widened, in real, flat and abnormal rhythms."""
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from fecg_jax.inputs.augmentation import FS, log_uniform
 from fecg_jax.inputs.mixtures import artefacts
@@ -13,10 +13,18 @@ _LAGS = np.arange(-400, 401) / artefacts.OVERSAMPLING  # In samples at FS.
 
 
 def draw(
-    rng: np.random.Generator, pool: RealParts, abdomen: Parts, maternal_s: np.ndarray, seconds: float
+    rng: np.random.Generator,
+    pool: RealParts,
+    abdomen: Parts,
+    maternal_s: np.ndarray,
+    seconds: float,
+    smooth: bool = False,
 ) -> Heart:
-    """A fetal ECG with as many leads as `abdomen`, whose beat has a `parts.size` of 1."""
-    times_s = _draw_rhythm(rng, pool, maternal_s, seconds)
+    """A fetal ECG with as many leads as `abdomen`, whose beat has a `parts.size` of 1.
+
+    If `smooth`, its RR intervals change by as little from one beat to the next as a sleeping fetus's.
+    """
+    times_s = _smooth_rhythm(rng, pool, seconds) if smooth else _draw_rhythm(rng, pool, maternal_s, seconds)
     if rng.random() < 0.15:  # It is out of the electrodes' reach for a while.
         times_s = times_s[np.abs(times_s - rng.uniform(0, seconds)) > rng.uniform(1.5, seconds / 3 + 1.5)]
     if rng.random() < 0.5:
@@ -91,9 +99,7 @@ def _draw_rhythm(
         times_s = abnormal_rhythms.draw(rng, maternal_s, seconds)
         return times_s[(times_s >= 0) & (times_s < seconds)]
     interval_s = 60 / (rng.uniform(105, 185) if rng.random() < 0.8 else rng.uniform(50, 260))
-    series = np.diff(pool.abdomen(rng).remains_s)
-    series = np.append(series, series[::-1]).take(rng.integers(len(series)) + np.arange(count), mode="wrap")
-    changes = np.log(series / np.median(series)).clip(-0.3, 0.3)
+    changes = _real_changes(rng, pool, count)
     if kind == "flat":
         jitter = rng.normal(0, log_uniform(rng, 0.0005, 0.003) / interval_s, count)
         changes = changes * log_uniform(rng, 0.02, 0.3) + jitter
@@ -103,6 +109,26 @@ def _draw_rhythm(
         changes += log_uniform(rng, 0.002, 0.05) * np.sin(log_uniform(rng, 0.1, 2.5) * np.arange(count))
     times_s = np.cumsum((interval_s * np.exp(changes)).clip(0.205, 1.45)) - rng.uniform(1, 2)
     return times_s[(times_s >= 0) & (times_s < seconds)]
+
+
+def _smooth_rhythm(rng: np.random.Generator, pool: RealParts, seconds: float) -> np.ndarray:
+    """(beats,) the times in seconds of a real rhythm that keeps its slow changes but loses its quick ones."""
+    count = round(6 * seconds) + 20
+    bpm = rng.choice(
+        [rng.uniform(105, 185), rng.uniform(45, 105), rng.uniform(185, 270)], p=[0.7, 0.22, 0.08]
+    )
+    changes = ndimage.gaussian_filter1d(_real_changes(rng, pool, count), rng.uniform(1, 5))
+    intervals_s = 60 / bpm * np.exp(changes * log_uniform(rng, 0.15, 1.5))
+    intervals_s += rng.normal(0, log_uniform(rng, 0.0002, 0.0025), count)
+    times_s = np.cumsum(intervals_s.clip(0.205, 1.45)) - rng.uniform(1, 2)
+    return times_s[(times_s >= 0) & (times_s < seconds)]
+
+
+def _real_changes(rng: np.random.Generator, pool: RealParts, count: int) -> np.ndarray:
+    """(count,) the log ratios of a real fetus's RR intervals to their median."""
+    series = np.diff(pool.abdomen(rng).remains_s)
+    series = np.append(series, series[::-1]).take(rng.integers(len(series)) + np.arange(count), mode="wrap")
+    return np.log(series / np.median(series)).clip(-0.3, 0.3)
 
 
 def _phase_locked(rng: np.random.Generator, maternal_s: np.ndarray, seconds: float) -> np.ndarray:

@@ -41,7 +41,7 @@ class Mixture:
 
 def draw(rng: np.random.Generator, pool: RealParts, seconds: float) -> Mixture:
     """A pregnancy, an adult or noise, with random artefacts, electrode faults and device effects."""
-    leads = int(rng.choice(list(_LEADS), p=list(_LEADS.values())))
+    leads = _draw_lead_count(rng)
     makers = {
         _draw_graft: 0.62,
         _draw_recorded: 0.1,
@@ -49,13 +49,8 @@ def draw(rng: np.random.Generator, pool: RealParts, seconds: float) -> Mixture:
         _draw_adult: 0.11,
         _draw_noise: 0.05,
     }
-    mixture = list(makers)[rng.choice(len(makers), p=list(makers.values()))](rng, pool, seconds, leads)
-    if rng.random() < 0.18:
-        mixture = dataclasses.replace(mixture, signals=_high_pass(rng, mixture.signals))
-    for _ in range(rng.choice(3, p=[0.5, 0.42, 0.08])):
-        mixture = _add_interferer(rng, pool, mixture)
-    signals = _corrupt(rng, pool, mixture.signals) if rng.random() < 0.5 else mixture.signals
-    return dataclasses.replace(mixture, signals=signals.astype(np.float32))
+    make = list(makers)[rng.choice(len(makers), p=list(makers.values()))]
+    return _disturb(rng, pool, make(rng, pool, seconds, leads))
 
 
 def draw_faint(rng: np.random.Generator, pool: RealParts, seconds: float, leads: int) -> Mixture:
@@ -77,18 +72,39 @@ def draw_faint(rng: np.random.Generator, pool: RealParts, seconds: float, leads:
 
 
 def draw_for_labelling(rng: np.random.Generator, pool: RealParts, seconds: float) -> Mixture:
-    """A mixture for the labelling model: as from `draw`, with more faint fetuses and more second adults."""
-    if rng.random() < 0.14:
-        mixture = draw_faint(rng, pool, seconds, int(rng.choice(list(_LEADS), p=list(_LEADS.values()))))
-        signals = _corrupt(rng, pool, mixture.signals) if rng.random() < 0.5 else mixture.signals
-        return dataclasses.replace(mixture, signals=signals.astype(np.float32))
-    mixture = draw(rng, pool, seconds)
+    """A mixture for the labelling model: as from `draw`, with more of the cases that are hard to label.
+
+    Those are faint fetuses, very regular fetuses, second adults, and electrodes that fail part of the way.
+    """
+    match rng.choice(["faint", "regular", "any"], p=[0.14, 0.2, 0.66]):
+        case "faint":
+            mixture = draw_faint(rng, pool, seconds, _draw_lead_count(rng))
+            signals = _corrupt(rng, pool, mixture.signals) if rng.random() < 0.5 else mixture.signals
+            return dataclasses.replace(mixture, signals=signals.astype(np.float32))
+        case "regular":
+            mixture = _disturb(rng, pool, _draw_graft(rng, pool, seconds, _draw_lead_count(rng), smooth=True))
+        case _:
+            mixture = draw(rng, pool, seconds)
     if len(mixture.maternal_s) and rng.random() < 0.1:
         adult = mothers.draw(rng, pool, pool.abdomen(rng), len(mixture.signals) / FS)
         signals = adult.signals @ rng.normal(size=(adult.signals.shape[1], mixture.signals.shape[1]))
         signals = signals * log_uniform(rng, 0.08, 1) / parts.size(signals)
-        return _add_source(mixture, signals.astype(np.float32), adult.times_s)
-    return mixture
+        mixture = _add_source(mixture, signals, adult.times_s)
+    signals = _fail_electrode(rng, pool, mixture.signals) if rng.random() < 0.1 else mixture.signals
+    return dataclasses.replace(mixture, signals=signals.astype(np.float32))
+
+
+def _draw_lead_count(rng: np.random.Generator) -> int:
+    return int(rng.choice(list(_LEADS), p=list(_LEADS.values())))
+
+
+def _disturb(rng: np.random.Generator, pool: RealParts, mixture: Mixture) -> Mixture:
+    if rng.random() < 0.18:
+        mixture = dataclasses.replace(mixture, signals=_high_pass(rng, mixture.signals))
+    for _ in range(rng.choice(3, p=[0.5, 0.42, 0.08])):
+        mixture = _add_interferer(rng, pool, mixture)
+    signals = _corrupt(rng, pool, mixture.signals) if rng.random() < 0.5 else mixture.signals
+    return dataclasses.replace(mixture, signals=signals.astype(np.float32))
 
 
 def _draw_own_noise(rng: np.random.Generator, abdomen: Parts, seconds: float) -> np.ndarray:
@@ -97,7 +113,9 @@ def _draw_own_noise(rng: np.random.Generator, abdomen: Parts, seconds: float) ->
     return noise[:: rng.choice([-1, 1])]
 
 
-def _draw_graft(rng: np.random.Generator, pool: RealParts, seconds: float, leads: int) -> Mixture:
+def _draw_graft(
+    rng: np.random.Generator, pool: RealParts, seconds: float, leads: int, smooth: bool = False
+) -> Mixture:
     abdomen = pool.abdomen(rng)
     mother = mothers.draw(rng, pool, abdomen, seconds)
     maternal_size, fetal_size = abdomen.maternal_size, parts.size(abdomen.beat) * log_uniform(rng, 0.4, 2.5)
@@ -111,7 +129,7 @@ def _draw_graft(rng: np.random.Generator, pool: RealParts, seconds: float, leads
 
     signals, fetal_s, twin_s = gain * mother.signals + _draw_own_noise(rng, abdomen, seconds), _NONE, _NONE
     if rng.random() < _FETUS:
-        fetus = fetuses.draw(rng, pool, abdomen, mother.times_s, seconds)
+        fetus = fetuses.draw(rng, pool, abdomen, mother.times_s, seconds, smooth)
         signals, fetal_s = signals + fetal_size * fetus.signals, fetus.times_s
         if rng.random() < _TWINS:
             twin = fetuses.draw(rng, pool, abdomen, mother.times_s, seconds)
@@ -210,15 +228,20 @@ def _add_source(mixture: Mixture, added: np.ndarray, times_s: np.ndarray) -> Mix
     return dataclasses.replace(mixture, signals=mixture.signals + size * added, others_s=others_s)
 
 
+def _fail_electrode(rng: np.random.Generator, pool: RealParts, signals: np.ndarray) -> np.ndarray:
+    """Adds an electrode fault that starts or ends within the signals."""
+    bad = _partial_mask(rng, len(signals))
+    return np.where(bad, augmentation.add_electrode_fault(rng, signals, pool.noise), signals)
+
+
 def _corrupt(rng: np.random.Generator, pool: RealParts, signals: np.ndarray) -> np.ndarray:
     if rng.random() < 0.15:  # Louder noise than the fetal network is trained on, for all of the time or part.
         noise = augmentation.draw_noise(rng, (len(signals), signals.shape[1]), pool.noise)
         if rng.random() < 0.5:
             noise *= (3 * simulated_noise.band(rng, (len(signals), 1), FS, 0.02, 0.1)).clip(0, 2)
         signals = signals + augmentation.fetal_band_level(signals) * log_uniform(rng, 0.7, 5) * noise
-    if signals.shape[1] > 1 and rng.random() < 0.15:  # An electrode fault that starts or ends.
-        bad = _partial_mask(rng, len(signals))
-        signals = np.where(bad, augmentation.add_electrode_fault(rng, signals, pool.noise), signals)
+    if signals.shape[1] > 1 and rng.random() < 0.15:
+        signals = _fail_electrode(rng, pool, signals)
     signals = augmentation.corrupt(rng, signals, pool.noise)
     if rng.random() < 0.1:
         signals = filters.bandpass(signals, FS, None, log_uniform(rng, 18, 50))
