@@ -44,3 +44,10 @@ def test_mixtures_are_decided_by_their_seed_and_cover_the_cases(stock):
     assert {1, 2, 4} <= {each.signals.shape[1] for each in drawn}
     kinds = {(bool(len(each.fetal_s)), bool(each.others_s)) for each in drawn}
     assert len(kinds) == 4
+
+
+def test_a_smooth_rhythm_changes_little_from_beat_to_beat(stock):
+    for rng in map(np.random.default_rng, range(10)):
+        abdomen = stock.abdomen(rng)
+        times_s = fetuses.draw(rng, stock, abdomen, abdomen.maternal_s, 30, smooth=True).times_s
+        assert np.median(np.abs(np.diff(times_s, 2))) < 0.005

@@ -13,7 +13,7 @@ from fecg_jax.separation.components import FS, Components
 _LOCKED_S = 0.03  # The lag between one heart's normal and ectopic beats varies by up to this.
 _SHAPE_S = 3.0  # The time constant over which the two shapes are compared.
 _MAX_SHAPE_LOG_ODDS = 1.5  # The most evidence that one beat's shape can give.
-_ALIGNMENT_SAMPLES = 2
+_ALIGNMENT_SAMPLES = 2  # The furthest that a beat is moved to fit the template.
 _JITTER_S = 0.005
 _MISSED_BEAT_COST, _FALSE_BEAT_COST = 4.0, 10.0  # In log odds.
 _BEAM = 12
@@ -93,10 +93,12 @@ def _shape_log_odds(both: Components, times_s: np.ndarray, side: np.ndarray) -> 
     shapes = epochs.extract(both.signals, np.rint(times_s * FS).astype(int), round(evidence.HALF_QRS_S * FS))
     shapes = shapes.reshape(len(times_s), -1)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
+    # Each side has its own local mean, so the midpoint stays between the twins while one of them is absent.
     nearby = np.exp(-np.abs(times_s[:, None] - times_s) / _SHAPE_S)
-    nearby /= nearby.sum(axis=1, keepdims=True)
-    shapes = shapes - nearby @ shapes
-    differences = nearby @ (side[:, None] * shapes)
+    first, second = (
+        w @ shapes / w.sum(axis=1, keepdims=True) for w in (nearby * (side > 0), nearby * (side < 0))
+    )
+    shapes, differences = shapes - (first + second) / 2, (first - second) / 2
     axis = np.linalg.svd(differences, full_matrices=False)[2][0]
     along, half_way = shapes @ axis, np.abs(differences @ axis).mean()
     log_odds = 2 * half_way * along / max(along.var() - half_way**2, 1e-6)

@@ -74,7 +74,7 @@ def draw_faint(rng: np.random.Generator, pool: RealParts, seconds: float, leads:
 def draw_for_labelling(rng: np.random.Generator, pool: RealParts, seconds: float) -> Mixture:
     """A mixture for the labelling model: as from `draw`, with more of the cases that are hard to label.
 
-    Those are faint fetuses, very regular fetuses, second adults, and electrodes that fail part of the way.
+    Those are faint fetuses, very regular fetuses, second adults, and electrodes that work for only a while.
     """
     match rng.choice(["faint", "regular", "any"], p=[0.14, 0.2, 0.66]):
         case "faint":

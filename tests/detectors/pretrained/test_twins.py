@@ -82,6 +82,15 @@ def test_a_twin_that_shows_late_does_not_displace_the_first_fetus(twins):
     assert f1(truths_s[1][truths_s[1] > 70], beats.twin) > 95
 
 
+@pytest.mark.parametrize("onset_s", [25, 35])
+@pytest.mark.slow
+def test_a_twin_takes_none_of_the_others_beats_before_it_shows(twins, onset_s):
+    recording, truths_s, alone = twins(60)
+    beats = fecg_jax.detect(recording.signals - alone[1] * (np.arange(30_000) < 500 * onset_s)[:, None], 500)
+    assert f1(truths_s[0], beats) > 99
+    assert f1(truths_s[1][truths_s[1] > onset_s], beats.twin) > 97
+
+
 @pytest.mark.slow
 def test_a_stream_gives_no_beats_for_a_twin_that_is_gone(twins):
     recording, truths_s, alone = twins(45)
