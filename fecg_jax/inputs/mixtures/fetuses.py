@@ -9,7 +9,7 @@ from fecg_jax.inputs.mixtures.real_parts import Heart, RealParts
 from fecg_jax.simulation import abnormal_rhythms, parts
 from fecg_jax.simulation.parts import Parts
 
-_LAGS = np.arange(-600, 601) / artefacts.OVERSAMPLING  # In samples at FS.
+_LAGS = np.arange(-400, 401) / artefacts.OVERSAMPLING  # In samples at FS.
 
 
 def draw(
@@ -40,22 +40,6 @@ def draw(
             share[rng.random(len(times_s)) < rng.uniform(0.02, 0.15)] = 1
     gains = rng.lognormal(0, rng.uniform(0, 0.15) * (rng.random() < 0.5), (len(times_s), 1, 1))
     beats = gains * (normal + share[:, None, None] * (other - normal))
-    return Heart(artefacts.place_waves(beats, times_s, round(seconds * FS)), times_s)
-
-
-def draw_mature(rng: np.random.Generator, pool: RealParts, leads: int, seconds: float) -> Heart:
-    """A fetal ECG that looks much like an adult's: a real adult's whole beat, a little quicker."""
-    adult, width = pool.adult(rng), rng.uniform(0.45, 0.85)
-    at = round(adult.times_s[rng.integers(1, len(adult.times_s) - 1)] * FS) + np.arange(-240, 241)
-    beat = adult.signals.take(at, axis=0, mode="clip")
-    beat = parts.taper(beat - np.median(beat, axis=0), 0.2) @ rng.normal(size=(beat.shape[1], leads))
-    beat = parts.taper(parts.interpolate(beat, 240 + _LAGS / width), 0.1)
-    if rng.random() < 0.5:
-        beat = beat + np.ptp(beat, axis=0) * _draw_p_and_t_waves(rng, leads)
-    changes = _real_changes(rng, pool, round(6 * seconds) + 20)
-    times_s = np.cumsum(60 / rng.uniform(100, 150) * np.exp(changes)) - rng.uniform(1, 2)
-    times_s = times_s[(times_s >= 0) & (times_s < seconds)]
-    beats = np.broadcast_to(beat / (parts.size(beat) + 1e-30), (len(times_s), *beat.shape))
     return Heart(artefacts.place_waves(beats, times_s, round(seconds * FS)), times_s)
 
 
@@ -97,20 +81,10 @@ def _draw_beat(rng: np.random.Generator, pool: RealParts, abdomen: Parts) -> np.
         beat = beat + rng.uniform(-0.9, 0.9) * np.roll(beat, lag, axis=0)
     if rng.random() < 0.2:  # Taller P, ST and T waves than any of these fetuses has.
         plateau = (np.abs(_LAGS / FS / rng.uniform(0.04, 0.09)) ** 6).clip(None, 50)
-        slow = artefacts.draw_wave(rng, pool, rng.uniform(0.02, 0.06))
+        slow = artefacts.draw_wave(rng, pool, rng.uniform(0.02, 0.06))[200:-200]
         slow = slow + np.exp(-plateau)[:, None] * rng.normal()
         beat = beat + slow * np.ptp(beat, axis=0) * log_uniform(rng, 0.1, 1.2) * rng.normal(1, 0.3, leads)
-    if rng.random() < 0.4:
-        beat = beat + np.ptp(beat, axis=0) * _draw_p_and_t_waves(rng, leads)
     return beat / (parts.size(beat) + 1e-30)
-
-
-def _draw_p_and_t_waves(rng: np.random.Generator, leads: int) -> np.ndarray:
-    """(taps, leads) relative to the QRS's height. Without them, a T wave would give the mother away."""
-    peaks_s, widths_s = rng.uniform([-0.14, 0.11], [-0.05, 0.25]), rng.uniform([0.008, 0.018], [0.016, 0.04])
-    waves = np.exp(-(((_LAGS[:, None] / FS - peaks_s) / widths_s) ** 2) / 2)
-    heights = rng.choice([-1, 1], 2) * [log_uniform(rng, 0.03, 0.2), log_uniform(rng, 0.04, 0.35)]
-    return parts.taper(waves * heights, 0.1) @ rng.normal(0.8, 0.6, (2, leads))
 
 
 def _draw_rhythm(

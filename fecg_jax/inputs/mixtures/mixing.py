@@ -43,8 +43,7 @@ def draw(rng: np.random.Generator, pool: RealParts, seconds: float) -> Mixture:
     """A pregnancy, an adult or noise, with random artefacts, electrode faults and device effects."""
     leads = _draw_lead_count(rng)
     makers = {
-        _draw_graft: 0.5,
-        _draw_mature: 0.12,
+        _draw_graft: 0.62,
         _draw_recorded: 0.1,
         _draw_simulated: 0.12,
         _draw_adult: 0.11,
@@ -137,18 +136,6 @@ def _draw_graft(
             elsewhere = twin.signals @ np.linalg.qr(rng.normal(size=2 * twin.signals.shape[1:]))[0]
             signals, twin_s = signals + fetal_size * log_uniform(rng, 0.35, 1.2) * elsewhere, twin.times_s
     return Mixture(_mix_leads(rng, signals, leads), fetal_s, mother.times_s, chest=chest, twin_s=twin_s)
-
-
-def _draw_mature(rng: np.random.Generator, pool: RealParts, seconds: float, leads: int) -> Mixture:
-    """A fetus that looks like an adult, beside a mother who is larger."""
-    abdomen = pool.abdomen(rng)
-    mother = Heart(abdomen.mother, abdomen.maternal_s).excerpt(rng, seconds, rng.integers(15, 25) / 20)
-    if rng.random() < 0.4:
-        mother = mothers.draw(rng, pool, abdomen, seconds)
-    fetus = fetuses.draw_mature(rng, pool, abdomen.beat.shape[1], seconds)
-    signals = mother.signals + _draw_own_noise(rng, abdomen, seconds)
-    signals = signals + fetus.signals * abdomen.maternal_size * log_uniform(rng, 0.12, 0.8)
-    return Mixture(_mix_leads(rng, signals, leads), fetus.times_s, mother.times_s)
 
 
 def _draw_recorded(rng: np.random.Generator, pool: RealParts, seconds: float, leads: int) -> Mixture:

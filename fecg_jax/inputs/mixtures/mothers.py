@@ -45,9 +45,6 @@ def _rebuild(rng: np.random.Generator, pool: RealParts, heart: Heart) -> Heart:
         return heart
     times_s = _draw_rhythm(rng, pool, samples / FS)
     own = parts.cardiac_cycles(heart.signals, apart_s, FS)
-    if rng.random() < 0.25:  # Flat P and T waves.
-        from_qrs_s = np.abs(np.arange(own.shape[1]) - _PEAK) / FS
-        own = own * np.interp(from_qrs_s, (0.06, 0.12), (1, rng.uniform(0, 0.5)))[:, None]
     width = rng.uniform(0.4, 0.8) if rng.random() < 0.28 else 1
     beats = _widen(own, width)[np.arange(len(times_s)) % len(own)]
 
