@@ -28,11 +28,11 @@ def to_arrays(classifier: Any) -> dict[str, np.ndarray]:
 
 def logits(trees: Mapping[str, np.ndarray], table: np.ndarray) -> np.ndarray:
     """(rows, outputs) the classifier's `decision_function` of (rows, features)."""
-    node = np.broadcast_to(trees["roots"], (len(table), *trees["roots"].shape))
-    rows = np.arange(len(table))[:, None, None]
-    while True:
-        goes_right = table[rows, trees["feature"][node]] > trees["value"][node]
-        steps = trees["children"][node, goes_right.view(np.int8)]
+    node = np.broadcast_to(trees["roots"].astype(int), (len(table), *trees["roots"].shape))
+    row_starts = np.arange(len(table))[:, None, None] * table.shape[1]
+    while True:  # `take` indexes the flattened arrays, which is twice as fast as a pair of indices.
+        goes_right = table.take(row_starts + trees["feature"].take(node)) > trees["value"].take(node)
+        steps = trees["children"].take(2 * node + goes_right)
         node = node + steps
         if not steps.any():
             return trees["baseline"] + trees["value"][node].sum(axis=1)

@@ -61,12 +61,10 @@ class Posterior:
     Attributes:
         times_s: (cells,) the expected time of a beat in the cell.
         probability: (cells,) the probability that there is one.
-        log_odds: The log-likelihood ratio of all the evidence, with this model against no heart at all.
     """
 
     times_s: np.ndarray
     probability: np.ndarray
-    log_odds: float
 
     def beats(self, min_probability: float) -> tuple[np.ndarray, np.ndarray]:
         """(beats,) the time and the probability of each peak with at least this probability."""
@@ -101,6 +99,21 @@ def posterior(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) 
         evidence: (samples,) the log-likelihood ratio of a beat at each sample, against none.
         gap_cost: The log odds against the heart appearing in any second, and against it vanishing at a beat.
     """
+    times_s, model, chains = _run_forward(evidence, fs, rhythm, gap_cost)
+    flow, (fresh_flow, stopped, probability) = np.zeros(chains.share.shape), np.zeros((3, len(times_s) + 1))
+    _backward(model, chains, flow, (fresh_flow, stopped, probability))
+    return Posterior(times_s, probability[:-1])
+
+
+def log_likelihood_ratio(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) -> float:
+    """How much better the model explains all the evidence than no heart does. Arguments are as above."""
+    return _run_forward(evidence, fs, rhythm, gap_cost)[2].absent[-1]
+
+
+def _run_forward(
+    evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float
+) -> tuple[np.ndarray, "_Model", "_Chains"]:
+    """(cells,) the expected time in seconds of a beat in each cell, the model, and the forward pass."""
     size = round(CELL_S * fs)
     padded = np.pad(evidence.astype(float), (0, -len(evidence) % size), constant_values=-np.inf)
     cells = padded.reshape(-1, size)
@@ -119,9 +132,7 @@ def posterior(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) 
     model = _Model(times_s / _GRID_S, fresh, repeat, rhythm.steadiness, opening, closing)
     chains = _Chains(*np.zeros((3, len(cells), _MAX_CELLS + _REACH + 1)), *np.zeros((3, len(cells) + 1)))
     _forward(model, gains, chains)
-    flow, (fresh_flow, stopped, probability) = np.zeros(chains.share.shape), np.zeros((3, len(cells) + 1))
-    _backward(model, chains, flow, (fresh_flow, stopped, probability))
-    return Posterior(times_s, probability[:-1], chains.absent[-1])
+    return times_s, model, chains
 
 
 class _Model(NamedTuple):

@@ -14,7 +14,6 @@ from fecg_jax.separation.maternal import Separation
 _MAX_SOURCES = 4
 _SHORTEST_S = 5.0  # The shortest stretch that is searched again, and the context added on each side of it.
 _SHORTEST_HALF_S = 14.0  # Each half of that stretch is also tried alone if it is longer than this.
-_MIN_RHYTHM_LOG_ODDS = 1.0  # The second search runs only if a steady rhythm has this much evidence.
 _MIN_TWIN_PROBABILITY = 0.01  # A twin is sought only if `Source.probability_between` exceeds this.
 _ROUNDS = 2  # How often each twin is tracked again with the other subtracted.
 _NONE = np.empty(0)
@@ -113,10 +112,9 @@ def search_again(leads: Leads, network: Network, label: Labeller, labels: Sequen
     if middle_s - start_s > _SHORTEST_HALF_S:
         halves_s = (start_s, middle_s), (middle_s, end_s)
         parts += [(half_s[0], Leads(leads.separation.crop(*half_s))) for half_s in halves_s]
-    rhythms = [faint.strongest_rhythm(part.components) for _, part in parts]
-    best = int(np.argmax([rhythm.log_odds for rhythm in rhythms]))
-    if rhythms[best].log_odds < _MIN_RHYTHM_LOG_ODDS:
+    if not (rhythm := faint.strongest_rhythm([part.components for _, part in parts])):
         return []
-    (start_s, part), known_s = parts[best], rhythms[best].beats(tracking.LEARNING_PROBABILITY)[0]
+    best, known_s = rhythm
+    start_s, part = parts[best]
     found, _ = search(part, network, lambda source: label(source.shift(start_s)), known_s)
     return [each for each, _ in found]

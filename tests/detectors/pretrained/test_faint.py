@@ -19,11 +19,12 @@ def test_a_steady_rhythm_is_found_beside_larger_spikes_and_noise_has_none(polari
     rng, times_s = np.random.default_rng(0), np.arange(0.3, 60, 0.432)
     signals = rng.normal(size=(round(60 * FS), 3))
     signals[rng.integers(len(signals), size=300), 0] += 12
-    assert faint.strongest_rhythm(components(signals)).log_odds < 1
+    assert faint.strongest_rhythm([components(signals)]) is None
+    noise = components(signals.copy())
     at = np.rint(times_s * FS).astype(int)[:, None] + np.arange(-3, 4)
     signals[at, 2] += polarity * np.array([-0.8, -0.4, 0.9, 1.8, 0.9, -0.4, -0.8])
-    found_s, _ = faint.strongest_rhythm(components(signals)).beats(0.5)
-    assert fecg_jax.score(times_s, found_s).f1 > 90
+    index, found_s = faint.strongest_rhythm([noise, components(signals)])
+    assert index == 1 and fecg_jax.score(times_s, found_s).f1 > 90
 
 
 @pytest.mark.slow
