@@ -17,7 +17,7 @@ _RESOLUTION = re.compile(rb"## time resolution: *(\d+\.?\d*)")
 def decode(raw: bytes) -> tuple[np.ndarray, float | None]:
     """The (beats,) sample numbers of a file's beat labels, and their rate in Hz if the file states it.
 
-    `wfdb.rdann` does not notice that a file is truncated, and some notes make it loop for ever
+    `wfdb.rdann` does not notice that a file is truncated, and in version 4 some notes make it loop for ever
     (tests/io/test_wfdb_library.py).
     """
     words = np.frombuffer(raw, "<u2", len(raw) // 2).tolist()
@@ -43,8 +43,8 @@ def decode(raw: bytes) -> tuple[np.ndarray, float | None]:
 def encode(samples: np.ndarray, fs: float) -> bytes:
     """The bytes of a file that has a normal beat at each of (beats,) ascending sample numbers.
 
-    `wfdb.wrann` cannot write a file with no beats (tests/io/test_wfdb_library.py), and importing it would
-    slow down every analysis.
+    Version 4 of `wfdb` cannot write a file with no beats (tests/io/test_wfdb_library.py), and importing it
+    would slow down every analysis.
     """
     note = f"## time resolution: {fs:.12g}".encode()
     raw = bytearray(struct.pack("<2H", _NOTE << 10, _AUX << 10 | len(note)) + note + b"\0" * (len(note) % 2))

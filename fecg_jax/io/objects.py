@@ -40,6 +40,8 @@ def _open_mne(raw: Any) -> Contents:
 
 
 def _open_wfdb(record: Any) -> Contents:
+    if hasattr(record, "to_legacy_record"):  # It is from `wfdb.read_record`.
+        record = record.to_physical().to_legacy_record()
     if hasattr(record, "segments"):
         raise FecgError("it is in segments: read it with wfdb.rdrecord(name, m2s=True), or give its path")
     if record.e_p_signal is not None or record.e_d_signal is not None:

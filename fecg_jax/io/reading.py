@@ -16,7 +16,11 @@ from fecg_jax.io.reader import Contents, Reader
 from fecg_jax.io.text import decoding
 from fecg_jax.recording import Recording
 
-_LIBRARY_CLASSES = {"pandas": ("DataFrame", "Series"), "mne": ("BaseRaw",), "wfdb": ("Record", "MultiRecord")}
+_LIBRARY_CLASSES = {
+    "pandas": ("DataFrame", "Series"),
+    "mne": ("BaseRaw",),
+    "wfdb": ("Record", "MultiRecord", "RecordData"),
+}
 _OTHER_SIGNATURES = (b"\x93NUMPY", b"PK\x03\x04", b"PAR1", b"\x89HDF")
 
 

@@ -1,7 +1,7 @@
 """Reads WFDB header files. Dates and comments, which may name a patient, are skipped.
 
-We do not use `wfdb.rdheader`, which reads µV as V, 5e2 Hz as 5 Hz and a missing rate as 250 Hz
-(tests/io/test_wfdb_library.py).
+We do not use `wfdb.rdheader`, which reads a missing rate as 250 Hz, and in version 4 also µV as V and 5e2 Hz
+as 5 Hz (tests/io/test_wfdb_library.py).
 """
 
 import dataclasses

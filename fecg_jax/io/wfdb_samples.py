@@ -1,6 +1,6 @@
 """Checks the size of a WFDB signal file against its header, and decodes any stretch of it with `wfdb`.
 
-We apply skew and format 8's running sum, since `wfdb` gets them wrong (tests/io/test_wfdb_library.py).
+We apply skew and format 8's running sum, since `wfdb` 4 gets them wrong (tests/io/test_wfdb_library.py).
 """
 
 import contextlib

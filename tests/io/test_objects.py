@@ -58,6 +58,17 @@ def test_names_rate_units_and_gaps(name):
     np.testing.assert_allclose(recording.signals, np.where(GAP[:, None], np.nan, SIGNALS), atol=1e-3)
 
 
+@pytest.mark.skipif(not hasattr(wfdb, "read_record"), reason="needs a later wfdb")
+@pytest.mark.parametrize("kind", ["physical", "digital"])
+@pytest.mark.parametrize("layout", ["uniform", "expanded"])
+def test_the_result_of_wfdbs_read_record(tmp_path, layout, kind):
+    (tmp_path / "x.hea").write_text("x 1 500 3\nx.dat 16 200/mV 16 0 0 0 0 Abdomen_1\n")
+    np.array([2, -32768, 4], "<i2").tofile(tmp_path / "x.dat")
+    recording = fecg_jax.read(wfdb.read_record(tmp_path / "x", layout=layout, kind=kind))
+    assert (recording.leads, recording.fs) == (("Abdomen_1",), 500)
+    np.testing.assert_allclose(recording.signals[:, 0], [10, np.nan, 20])
+
+
 def test_dropped_rows_of_a_numbered_frame_are_a_gap():
     assert np.isnan(fecg_jax.read(FRAME[~GAP], 250).signals[:, 0]).tolist() == GAP.tolist()
 

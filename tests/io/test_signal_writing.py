@@ -30,7 +30,7 @@ def test_wfdb_keeps_gaps_and_an_artefact_does_not_cost_the_resolution(tmp_path):
     assert (record.fs, record.units, record.sig_len) == (256.41, ["uV"] * 3, len(signals))
     np.testing.assert_allclose(record.p_signal[:-1], signals[:-1], atol=0.25)
     digital = wfdb.rdrecord(str(tmp_path / "x"), physical=False)
-    assert [each % 65536 for each in digital.checksum] == digital.calc_checksum()
+    np.testing.assert_array_equal(np.mod(digital.checksum, 65536), np.mod(digital.calc_checksum(), 65536))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""How `wfdb` is called, and its bugs that we work around. When one is fixed, drop our workaround."""
+"""How `wfdb` is called, and its bugs that we work around. Drop a workaround when no version needs it."""
 
 import os
 import subprocess
@@ -21,6 +21,7 @@ from fecg_jax.io.reading import open_reader
 from fecg_jax.simulation import simulator
 
 BEATS = annotations.encode(np.array([100, 500]), 1000)
+WFDB_4 = wfdb.__version__.startswith("4.")
 
 
 def record(folder, header, samples=(1, 2, 3, 4), dtype="<i2", name="x"):
@@ -95,20 +96,24 @@ def test_wfdb_misreads_headers(tmp_path):
     path = record(tmp_path, "x 1 5e2 4\nx.dat 16 1/µV\n")
     ours, theirs = fecg_jax.read(path), wfdb.rdheader(path)
     assert (ours.fs, ours.signals[0, 0]) == (500, 1)
-    assert (theirs.fs, theirs.units) == (5, ["V"])
+    if WFDB_4:
+        assert (theirs.fs, theirs.units) == (5, ["V"])
     assert wfdb.rdheader(record(tmp_path, "x 1\nx.dat 16\n")).fs == 250
 
 
 def test_wfdb_makes_up_skewed_samples(tmp_path):
     path = record(tmp_path, "x 1 500 2\nx.dat 16x2:1 1/uV\n")
     np.testing.assert_array_equal(fecg_jax.read(path).signals[:, 0], [3, 4, np.nan, np.nan])
-    np.testing.assert_array_equal(wfdb.rdrecord(path, smooth_frames=False).e_p_signal[0], [3, 4, 0, np.nan])
+    if WFDB_4:
+        theirs = wfdb.rdrecord(path, smooth_frames=False)
+        np.testing.assert_array_equal(theirs.e_p_signal[0], [3, 4, 0, np.nan])
 
 
 def test_wfdb_restarts_the_sum_of_format_8_at_each_block(tmp_path):
     path = record(tmp_path, "x 1 500 4\nx.dat 8 1/uV 8 0 100\n", dtype="i1")
     assert open_reader(path).read(2, 4).signals[:, 0].tolist() == [106, 110]
-    assert wfdb.rdrecord(path, 2, 4).p_signal[:, 0].tolist() == [103, 107]
+    if WFDB_4:
+        assert wfdb.rdrecord(path, 2, 4).p_signal[:, 0].tolist() == [103, 107]
 
 
 def test_wfdb_joins_segments_wrongly(tmp_path):
@@ -138,6 +143,8 @@ def test_wfdb_never_gets_past_a_note_that_it_does_not_know(tmp_path):
 
     (tmp_path / "x.qrs").write_bytes(BEATS.replace(b"time resolution", b"made by version"))
     assert read_beats(tmp_path / "x.qrs", 1000).tolist() == [0.1, 0.5]
+    if not WFDB_4:
+        return
     lines, tracer = iter(range(500_000)), sys.gettrace()
     sys.settrace(count_lines)
     try:
@@ -148,6 +155,7 @@ def test_wfdb_never_gets_past_a_note_that_it_does_not_know(tmp_path):
     assert "interpret_defintion_annotations" in [entry.name for entry in stopped.traceback]
 
 
+@pytest.mark.skipif(not WFDB_4, reason="later versions can")
 def test_wfdb_cannot_write_no_beats(tmp_path):
     with pytest.raises((ValueError, IndexError)):
         wfdb.wrann("x", "fqrs", np.empty(0, int), [], fs=500, write_dir=tmp_path)
