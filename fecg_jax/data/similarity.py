@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse, spatial
+from scipy import signal, sparse, spatial
 
 from fecg_jax import leads
 from fecg_jax.data import catalogue
@@ -22,6 +22,7 @@ _BLOCK_S = 60.0
 _SHORTEST_S = 3.0
 _HALF_S = 0.1  # Half the length of the median beat.
 _MAX_LAG_S = 0.02  # The largest misalignment of two median beats.
+_OVERSAMPLING = 4  # A sharp QRS correlates much less if it is even half a sample out of line.
 _RUN = 24  # A copy repeats this many consecutive RR intervals.
 _TOLERANCE_S = 0.002  # The tolerance for each of them.
 _MIN_IQR_S = 0.004  # Their least interquartile range, since any two very regular rhythms agree.
@@ -65,10 +66,11 @@ def largest_heart(recording: Recording) -> Heart:
 
 def correlations(shapes: Sequence[np.ndarray]) -> np.ndarray:
     """(shapes, shapes) the peak normalized cross-correlation of each pair of (taps, leads) beats."""
-    stacked, max_lag = np.stack(shapes), round(_MAX_LAG_S * maternal.FS)
+    stacked = signal.resample_poly(np.stack(shapes), _OVERSAMPLING, 1, axis=1, padtype="edge")
+    max_lag = _OVERSAMPLING * round(_MAX_LAG_S * maternal.FS)
 
     def normalize(lag: int) -> np.ndarray:
-        part = stacked[:, max_lag + lag : stacked.shape[1] - max_lag + lag]
+        part = stacked[:, max_lag + lag : stacked.shape[1] - max_lag + lag : _OVERSAMPLING]
         flat = (part - part.mean(axis=1, keepdims=True)).reshape(len(part), -1)
         return flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-12)
 

@@ -48,6 +48,11 @@ def test_the_signals_alone_give_the_catalogues_copies_mothers_and_strangers(real
     assert correlations[: len(strangers), len(strangers) :].max() < 0.95
 
 
+def test_a_sharp_beat_matches_itself_half_a_sample_later():
+    lags = np.arange(-60, 61)[:, None] - [[[0.0]], [[0.5]]]
+    assert similarity.correlations(list(lags * np.exp(-((lags / 3) ** 2))))[0, 1] > 0.999
+
+
 def test_a_copy_is_found_at_another_rate_and_offset_with_fewer_leads(real):
     (whole,) = real("adfecgdb", ["r01"])
     signals = filters.resample(whole.recording.signals[33_333:73_333, [4, 2, 1]], 1000, 360)
