@@ -32,6 +32,19 @@ def _samples_in(size: int, ends: list[int]) -> int:
     return groups * len(ends) + sum(end <= rest for end in ends)
 
 
+def _decode(record: str, first: int, last: int, index: int) -> np.ndarray:
+    """Every sample of one signal in frames `first` to `last`."""
+    import wfdb  # It loads pandas, so it is only imported when needed.
+
+    if (
+        int(wfdb.__version__.partition(".")[0]) < 6
+    ):  # Before 6, `read_record` is missing or has other arguments.
+        return wfdb.rdrecord(record, first, last, [index], smooth_frames=False).e_p_signal[0]
+    return wfdb.read_record(
+        record, layout="expanded", start=first, stop=last, channels=[index]
+    ).signals.values[0]
+
+
 class SignalFile:
     """A WFDB signal file. It is a series of frames, each of which has one or more samples of every signal."""
 
@@ -75,8 +88,6 @@ class SignalFile:
 
     def _read_digital(self, index: int, first: int, last: int) -> np.ndarray:
         """The stored values of one signal in frames `first` to `last`, NaN where missing."""
-        import wfdb  # It loads pandas, so it is only imported when needed.
-
         counts = [signal.per_frame for signal in self.signals]
         if self.format not in _FLAC:
             # `wfdb` parses the header at every call, so the signals to either side are described as one.
@@ -91,7 +102,7 @@ class SignalFile:
             _link_or_copy(self.path.absolute(), f"{record}.dat")
             Path(f"{record}.hea").write_text("\n".join(header))
             try:
-                return wfdb.rdrecord(record, first, last, [index], smooth_frames=False).e_p_signal[0]
+                return _decode(record, first, last, index)
             except (ValueError, RuntimeError) as error:  # soundfile raises the second.
                 problem = f"{self.path.name} does not hold the samples that its header promises: {error}"
                 raise FecgError(problem.replace(f"{record}.dat", self.path.name)) from None

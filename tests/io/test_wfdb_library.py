@@ -67,6 +67,17 @@ def test_a_record_is_read_where_links_are_forbidden(tmp_path, monkeypatch, forbi
     assert fecg_jax.read(path).signals[:, 0].tolist() == [1, 2, 3, 4]
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning:fecg_jax")
+@pytest.mark.skipif(wfdb.__version__.startswith("5."), reason="it deprecates the reader that we call")
+def test_no_deprecated_function_is_called(tmp_path):
+    assert fecg_jax.read(record(tmp_path, "x 1 500 4\nx.dat 16 1/uV\n")).signals[:, 0].tolist() == [
+        1,
+        2,
+        3,
+        4,
+    ]
+
+
 def test_a_block_of_a_long_record_takes_little_memory(tmp_path):
     path = record(tmp_path, "x 2 1000\nx.dat 16 1/uV\nx.dat 16 1/uV\n")
     os.truncate(f"{path}.dat", 4 * 3_600_000)
@@ -101,7 +112,7 @@ def test_wfdb_misreads_headers(tmp_path):
     assert wfdb.rdheader(record(tmp_path, "x 1\nx.dat 16\n")).fs == 250
 
 
-def test_wfdb_makes_up_skewed_samples(tmp_path):
+def test_skewed_samples_are_not_made_up_as_in_wfdb_4(tmp_path):
     path = record(tmp_path, "x 1 500 2\nx.dat 16x2:1 1/uV\n")
     np.testing.assert_array_equal(fecg_jax.read(path).signals[:, 0], [3, 4, np.nan, np.nan])
     if WFDB_4:
@@ -109,7 +120,7 @@ def test_wfdb_makes_up_skewed_samples(tmp_path):
         np.testing.assert_array_equal(theirs.e_p_signal[0], [3, 4, 0, np.nan])
 
 
-def test_wfdb_restarts_the_sum_of_format_8_at_each_block(tmp_path):
+def test_the_sum_of_format_8_does_not_restart_at_each_block_as_in_wfdb_4(tmp_path):
     path = record(tmp_path, "x 1 500 4\nx.dat 8 1/uV 8 0 100\n", dtype="i1")
     assert open_reader(path).read(2, 4).signals[:, 0].tolist() == [106, 110]
     if WFDB_4:
@@ -135,7 +146,7 @@ def test_wfdb_drops_a_beat_of_cut_annotations_silently(tmp_path):
         read_beats(tmp_path / "x.qrs")
 
 
-def test_wfdb_never_gets_past_a_note_that_it_does_not_know(tmp_path):
+def test_an_unknown_note_is_passed_over_where_wfdb_4_hangs(tmp_path):
     def count_lines(frame, event, _):
         if next(lines, None) is None:
             raise TimeoutError
