@@ -106,7 +106,7 @@ def posterior(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) 
 
 
 def log_likelihood_ratio(evidence: np.ndarray, fs: float, rhythm: Rhythm, gap_cost: float) -> float:
-    """How much better the model explains all the evidence than no heart does. Arguments are as above."""
+    """How much better the model explains all the evidence than no heart does, as in `posterior`."""
     return _run_forward(evidence, fs, rhythm, gap_cost)[2].absent[-1]
 
 

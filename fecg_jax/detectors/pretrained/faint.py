@@ -21,7 +21,7 @@ _MIN_LOG_ODDS = 1.0  # A rhythm with less evidence is not worth tracking.
 
 
 def strongest_rhythm(candidates: Sequence[Components]) -> tuple[int, np.ndarray] | None:
-    """The index of the candidate with the most evidence for a rhythm, and its beats in seconds, if any."""
+    """The index of the candidate with the most evidence for a rhythm, and its beats in seconds, or None."""
     curves = [(index, curve) for index, each in enumerate(candidates) for curve in _beat_log_odds(each)]
     model = FS, _STEADY, beat_chain.LEARNING_GAP_COST
     log_odds = [beat_chain.log_likelihood_ratio(curve, *model) for _, curve in curves]
