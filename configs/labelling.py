@@ -25,9 +25,8 @@ def get_config(variant: str = "") -> ConfigDict:
     }
     config.mixtures = {"no_set_a": 12000, "all": 3000}  # The number of mixtures drawn for each split.
     config.beats_per_source = 30  # The most beats of one source that train the beat classifier.
-    # Each class's odds are multiplied by these. Recordings hold far fewer artefacts than mixtures do, and
-    # reporting the mother as the fetus is the worst error. They were chosen on development records.
-    config.priors = {"noise": 1.0, "mother": 1.5, "other": 0.125, "fetus": 1.0}
+    # Each class's odds are multiplied by these, since recordings hold far fewer artefacts than mixtures do.
+    config.priors = {"noise": 1.0, "mother": 1.0, "other": 0.125, "fetus": 1.0}
     # Arguments of scikit-learn's HistGradientBoostingClassifier, for the classifiers of beats and of sources.
     shared = {"max_depth": 6, "max_leaf_nodes": 16, "min_samples_leaf": 30, "l2_regularization": 1.0}
     config.beats = shared | {"max_iter": 120, "learning_rate": 0.1, "max_features": 0.3}

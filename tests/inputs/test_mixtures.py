@@ -21,21 +21,18 @@ def peak_lag_s(heart):
     return (power.mean(axis=(0, 2)).argmax() - 70) / FS
 
 
-PARTS = {
-    "mother": lambda rng, stock, abdomen: mothers.draw(rng, stock, abdomen, 10),
-    "fast mother": lambda rng, stock, abdomen: mothers.draw_fast(rng, stock, abdomen, 10),
-    "fetus": lambda rng, stock, abdomen: fetuses.draw(rng, stock, abdomen, abdomen.maternal_s, 10),
-    "plain fetus": lambda rng, stock, abdomen: fetuses.draw_plain(rng, stock, abdomen, 10),
-    "mature fetus": lambda rng, stock, _: fetuses.draw_mature(rng, stock, 4, 10),
-    "artefact": lambda rng, stock, _: artefacts.draw(rng, stock, 10, 4),
-}
-
-
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("part", ["mother", "fetus", "artefact"])
 def test_labels_lie_on_the_beats(stock, part):
     lags_s = []
     for rng in map(np.random.default_rng, range(20)):
-        heart = PARTS[part](rng, stock, stock.abdomen(rng))
+        abdomen = stock.abdomen(rng)
+        heart = {
+            "mother": lambda rng=rng, abdomen=abdomen: mothers.draw(rng, stock, abdomen, 10),
+            "fetus": lambda rng=rng, abdomen=abdomen: fetuses.draw(
+                rng, stock, abdomen, abdomen.maternal_s, 10
+            ),
+            "artefact": lambda rng=rng: artefacts.draw(rng, stock, 10, 4),
+        }[part]()
         lags_s += [peak_lag_s(heart)] if len(heart.times_s) else []
     assert np.median(np.abs(lags_s)) < 0.02
 

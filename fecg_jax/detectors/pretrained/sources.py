@@ -14,7 +14,7 @@ from fecg_jax.separation.maternal import Separation
 _MAX_SOURCES = 4
 _SHORTEST_S = 5.0  # The shortest stretch that is searched again, and the context added on each side of it.
 _SHORTEST_HALF_S = 14.0  # Each half of that stretch is also tried alone if it is longer than this.
-_MIN_TWIN_PROBABILITY = 0.001  # To save time, a twin is sought only above this `Source.probability_between`.
+_MIN_TWIN_PROBABILITY = 0.01  # A twin is sought only if `Source.probability_between` exceeds this.
 _ROUNDS = 2  # How often each twin is tracked again with the other subtracted.
 _NONE = np.empty(0)
 

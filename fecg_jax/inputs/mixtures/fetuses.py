@@ -9,7 +9,7 @@ from fecg_jax.inputs.mixtures.real_parts import Heart, RealParts
 from fecg_jax.simulation import abnormal_rhythms, parts
 from fecg_jax.simulation.parts import Parts
 
-_LAGS = np.arange(-600, 601) / artefacts.OVERSAMPLING  # In samples at FS.
+_LAGS = np.arange(-400, 401) / artefacts.OVERSAMPLING  # In samples at FS.
 
 
 def draw(
@@ -43,29 +43,6 @@ def draw(
     return Heart(artefacts.place_waves(beats, times_s, round(seconds * FS)), times_s)
 
 
-def draw_mature(rng: np.random.Generator, pool: RealParts, leads: int, seconds: float) -> Heart:
-    """A fetal ECG that looks like an adult's: a real adult's beat, shortened to 45-85 %, at 100-150 bpm.
-
-    Half get extra P and T waves. If the adult's beats are under 0.45 s apart, a part of the next is included.
-    """
-    adult, width = pool.adult(rng), rng.uniform(0.45, 0.85)
-    at = round(adult.times_s[rng.integers(1, len(adult.times_s) - 1)] * FS) + np.arange(-240, 241)
-    beat = adult.signals.take(at, axis=0, mode="clip")
-    beat = parts.taper(beat - np.median(beat, axis=0), 0.2) @ rng.normal(size=(beat.shape[1], leads))
-    beat = parts.taper(parts.interpolate(beat, 240 + _LAGS / width), 0.1)
-    if rng.random() < 0.5:
-        beat = beat + np.ptp(beat, axis=0) * _draw_p_and_t_waves(rng, leads)
-    return _repeat(rng, pool, beat, rng.uniform(100, 150), seconds)
-
-
-def draw_plain(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seconds: float) -> Heart:
-    """A real fetal beat, 0.85 to 1.6 times as wide as it was, at a normal rate."""
-    beat = pool.abdomen(rng).beat
-    beat = beat @ rng.normal(size=(beat.shape[1], abdomen.beat.shape[1]))
-    beat = _oversample(abdomen.beat if rng.random() < 0.5 else beat, rng.uniform(0.85, 1.6))
-    return _repeat(rng, pool, beat, rng.uniform(115, 175), seconds)
-
-
 def draw_ectopic(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seconds: float) -> Heart:
     """Like `draw`, in a real rhythm in which some beats are premature, of another shape, or blocked."""
     times_s, normal = _draw_rhythm(rng, pool, np.empty(0), seconds), _draw_beat(rng, pool, abdomen)
@@ -84,21 +61,6 @@ def draw_ectopic(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seco
     return Heart(artefacts.place_waves(beats, times_s[kept], round(seconds * FS)), times_s[kept])
 
 
-def _repeat(rng: np.random.Generator, pool: RealParts, beat: np.ndarray, bpm: float, seconds: float) -> Heart:
-    """One (taps, leads) beat, repeated with a real fetus's variability."""
-    changes = _real_changes(rng, pool, round(6 * seconds) + 20)
-    times_s = np.cumsum(60 / bpm * np.exp(changes)) - rng.uniform(1, 2)
-    times_s = times_s[(times_s >= 0) & (times_s < seconds)]
-    beats = np.broadcast_to(beat / (parts.size(beat) + 1e-30), (len(times_s), *beat.shape))
-    return Heart(artefacts.place_waves(beats, times_s, round(seconds * FS)), times_s)
-
-
-def _oversample(beat: np.ndarray, width: float) -> np.ndarray:
-    """(taps, leads) a beat at FS, made `width` times as wide and sampled at `_LAGS`."""
-    fine = signal.resample_poly(beat, artefacts.OVERSAMPLING, 1)
-    return parts.interpolate(fine, artefacts.OVERSAMPLING * (len(beat) // 2 + _LAGS / width))
-
-
 def _draw_beat(rng: np.random.Generator, pool: RealParts, abdomen: Parts) -> np.ndarray:
     """(taps, leads) a real fetal beat, or a real adult beat, which has P and T waves, narrowed to match."""
     leads = abdomen.beat.shape[1]
@@ -112,26 +74,17 @@ def _draw_beat(rng: np.random.Generator, pool: RealParts, abdomen: Parts) -> np.
         if beat.shape[1] != leads or rng.random() < 0.4:
             beat = beat @ rng.normal(size=(beat.shape[1], leads))
         width = log_uniform(rng, 0.7, 1.3) if rng.random() < 0.65 else rng.uniform(1.3, 2.2)
-    beat = _oversample(beat, width)
+    fine = signal.resample_poly(beat, artefacts.OVERSAMPLING, 1)
+    beat = parts.interpolate(fine, artefacts.OVERSAMPLING * (len(beat) // 2 + _LAGS / width))
     if rng.random() < 0.12:  # A notched QRS.
         lag = round(rng.uniform(0.01, 0.035) * FS * artefacts.OVERSAMPLING) * rng.choice([-1, 1])
         beat = beat + rng.uniform(-0.9, 0.9) * np.roll(beat, lag, axis=0)
     if rng.random() < 0.2:  # Taller P, ST and T waves than any of these fetuses has.
         plateau = (np.abs(_LAGS / FS / rng.uniform(0.04, 0.09)) ** 6).clip(None, 50)
-        slow = artefacts.draw_wave(rng, pool, rng.uniform(0.02, 0.06))
+        slow = artefacts.draw_wave(rng, pool, rng.uniform(0.02, 0.06))[200:-200]
         slow = slow + np.exp(-plateau)[:, None] * rng.normal()
         beat = beat + slow * np.ptp(beat, axis=0) * log_uniform(rng, 0.1, 1.2) * rng.normal(1, 0.3, leads)
-    if rng.random() < 0.4:
-        beat = beat + np.ptp(beat, axis=0) * _draw_p_and_t_waves(rng, leads)
     return beat / (parts.size(beat) + 1e-30)
-
-
-def _draw_p_and_t_waves(rng: np.random.Generator, leads: int) -> np.ndarray:
-    """(taps, leads) relative to the QRS's height, so that no network learns that only mothers have them."""
-    peaks_s, widths_s = rng.uniform([-0.14, 0.11], [-0.05, 0.25]), rng.uniform([0.008, 0.018], [0.016, 0.04])
-    waves = np.exp(-(((_LAGS[:, None] / FS - peaks_s) / widths_s) ** 2) / 2)
-    heights = rng.choice([-1, 1], 2) * [log_uniform(rng, 0.03, 0.2), log_uniform(rng, 0.04, 0.35)]
-    return parts.taper(waves * heights, 0.1) @ rng.normal(0.8, 0.6, (2, leads))
 
 
 def _draw_rhythm(

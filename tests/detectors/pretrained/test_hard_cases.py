@@ -141,20 +141,10 @@ def test_a_reference_that_fails_leaves_the_time_before_it(real, motion):
     signals[25_000:] += (
         3000 * (motion / motion.std() + np.random.default_rng(0).normal(size=len(motion)))[:35_000, None]
     )
-    found_s = detect_held_out(Recording(signals, 1000)).times
-    # True beats after the failure are neither required nor counted as false.
-    later = matching.match(record.fetal_s[record.fetal_s >= 25], found_s, 0.05)[:, 1]
-    assert f1(record.fetal_s[record.fetal_s < 25], np.delete(found_s, later)) > 90
+    assert f1(record.fetal_s[record.fetal_s < 25], detect_held_out(Recording(signals, 1000)).times) > 90
 
 
-ONE_BEAT_MISPLACED = pytest.mark.xfail(
-    strict=True, reason="the first early beat is placed late, so F1 is 94.5"
-)
-
-
-@pytest.mark.parametrize(
-    ("name", "index", "seconds"), [("a45", 12, 30), pytest.param("a51", 14, 12, marks=ONE_BEAT_MISPLACED)]
-)
+@pytest.mark.parametrize(("name", "index", "seconds"), [("a45", 12, 30), ("a51", 14, 12)])
 def test_a_short_bigeminy_is_not_filled_in_to_a_fast_steady_rhythm(real, name, index, seconds):
     abdomen = grafts.remove_fetus(real("set-a", [name])[0])
     times_s = abnormal_rhythms.beat_times("bigeminy", np.random.default_rng([0, index, 1]), np.empty(0), 60)

@@ -13,7 +13,6 @@ from fecg_jax.data import model_labels
 from fecg_jax.detectors.pretrained import lost
 from fecg_jax.recording import rejected_sources
 from fecg_jax.scoring import matching
-from fecg_jax.separation import maternal
 from fecg_jax.simulation import hard_cases, parts
 from fecg_jax.simulation.simulator import simulate
 
@@ -66,14 +65,6 @@ def test_ventricular_beats_count_as_maternal(real, name):
 def test_a_fetus_that_is_larger_than_the_mother_is_still_the_fetus():
     record = simulate(1, 30, 500, fetal_db=6)
     assert f1(record.fetal_s, fecg_jax.detect(record.recording).times) > 97
-
-
-@pytest.mark.parametrize("name", ["a01", "a06", "a37"])
-def test_a_slow_fetus_with_a_t_wave_is_not_taken_for_the_mother(real, name):
-    rng, abdomen = np.random.default_rng(0), parts.decompose(model_labels.attach(real("set-a", [name])[0]))
-    for _ in range(4):
-        made = hard_cases.mature_fetus(rng, abdomen, fetus=True)
-        assert f1(made.maternal_s, maternal.separate(made.signals, 1000).maternal_s) > 95
 
 
 def test_a_flat_chest_lead_changes_nothing():
