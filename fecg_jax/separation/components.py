@@ -1,7 +1,6 @@
 """Turns the residual leads into a few components with unit noise, for the network and the matched filter."""
 
 import dataclasses
-import functools
 
 import numpy as np
 from scipy import fft, ndimage
@@ -34,7 +33,7 @@ class Components:
     maternal_s: np.ndarray
     attenuation: np.ndarray
 
-    @functools.cached_property
+    @property
     def inputs(self) -> np.ndarray:
         """(samples, components + 1) for the network: zero-padded components, and maternal pulses."""
         inputs = np.zeros((len(self.signals), NETWORK_COMPONENTS + 1), np.float32)
@@ -69,14 +68,13 @@ def from_residual(separation: maternal.Separation) -> Components:
     suppressed *= valid[:, None]
     suppressed /= np.sqrt(levels.local_power(suppressed, FS))
     gain = _maternal_gain(suppressed, separation.maternal_s)
-    attenuation = gain * noise_attenuation(levels.local_power(components, FS), valid)
+    attenuation = gain * noise_attenuation(levels.local_power(components, FS))
     return Components(suppressed * gain, valid, separation.maternal_s, attenuation)
 
 
-def noise_attenuation(noise_power: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    """The gain that brings noise of this local power down to its median over the valid samples."""
-    median = levels.median_level(noise_power[::16] * valid[::16, None])
-    return 1 / np.sqrt(np.maximum(noise_power / median, 1))
+def noise_attenuation(noise_power: np.ndarray) -> np.ndarray:
+    """The gain that brings noise of this local power down to its median power."""
+    return 1 / np.sqrt(np.maximum(noise_power / levels.median_level(noise_power[::16]), 1))
 
 
 def _artefact_mask(suppressed: np.ndarray) -> np.ndarray:
