@@ -74,9 +74,9 @@ def correlations(shapes: Sequence[np.ndarray]) -> np.ndarray:
         flat = (part - part.mean(axis=1, keepdims=True)).reshape(len(part), -1)
         return flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-12)
 
-    best = np.full((len(shapes), len(shapes)), -1.0)
+    unshifted, best = normalize(0), np.full((len(shapes), len(shapes)), -1.0)
     for lag in range(-max_lag, max_lag + 1):
-        best = np.maximum(best, normalize(0) @ normalize(lag).T)
+        best = np.maximum(best, unshifted @ normalize(lag).T)
     return np.maximum(best, best.T)
 
 

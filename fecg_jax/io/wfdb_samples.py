@@ -36,13 +36,11 @@ def _decode(record: str, first: int, last: int, index: int) -> np.ndarray:
     """Every sample of one signal in frames `first` to `last`."""
     import wfdb  # It loads pandas, so it is only imported when needed.
 
-    if (
-        int(wfdb.__version__.partition(".")[0]) < 6
-    ):  # Before 6, `read_record` is missing or has other arguments.
+    # Before version 6, `read_record` is missing or has other arguments.
+    if int(wfdb.__version__.partition(".")[0]) < 6:
         return wfdb.rdrecord(record, first, last, [index], smooth_frames=False).e_p_signal[0]
-    return wfdb.read_record(
-        record, layout="expanded", start=first, stop=last, channels=[index]
-    ).signals.values[0]
+    data = wfdb.read_record(record, layout="expanded", start=first, stop=last, channels=[index])
+    return data.signals.values[0]
 
 
 class SignalFile:

@@ -1,6 +1,7 @@
 """Turns the residual leads into a few components with unit noise, for the network and the matched filter."""
 
 import dataclasses
+import functools
 
 import numpy as np
 from scipy import fft, ndimage
@@ -33,7 +34,7 @@ class Components:
     maternal_s: np.ndarray
     attenuation: np.ndarray
 
-    @property
+    @functools.cached_property
     def inputs(self) -> np.ndarray:
         """(samples, components + 1) for the network: zero-padded components, and maternal pulses."""
         inputs = np.zeros((len(self.signals), NETWORK_COMPONENTS + 1), np.float32)

@@ -70,12 +70,8 @@ def test_a_record_is_read_where_links_are_forbidden(tmp_path, monkeypatch, forbi
 @pytest.mark.filterwarnings("error::DeprecationWarning:fecg_jax")
 @pytest.mark.skipif(wfdb.__version__.startswith("5."), reason="it deprecates the reader that we call")
 def test_no_deprecated_function_is_called(tmp_path):
-    assert fecg_jax.read(record(tmp_path, "x 1 500 4\nx.dat 16 1/uV\n")).signals[:, 0].tolist() == [
-        1,
-        2,
-        3,
-        4,
-    ]
+    path = record(tmp_path, "x 1 500 4\nx.dat 16 1/uV\n")
+    assert fecg_jax.read(path).signals[:, 0].tolist() == [1, 2, 3, 4]
 
 
 def test_a_block_of_a_long_record_takes_little_memory(tmp_path):
