@@ -4,7 +4,7 @@
 
 A mean can hide a record that fails, so `release_scores.csv` keeps the release's score for every run. The exit
 status is 1 if a run's F1 is over 2 points lower, or if it has become a wrong answer. `--store` replaces the
-stored scores of the tests that were run. docs/results/stress.md has the figures.
+stored scores of the tests and seeds that were run. docs/results/stress.md has the figures.
 """
 
 import argparse
@@ -27,7 +27,7 @@ _MAX_F1_DROP = 2.0
 _GROUPS = ("identity", "ticks", "interference")
 # These tests run with every seed in --seeds, and the others only with their config's seed.
 _SEEDED = (*_GROUPS, *(f"no_fetus_{group}" for group in _GROUPS), "guards", "grafts", "twins", "ectopic")
-_NO_FETUS = ("no_fetus", "no_fetus_hookups")
+_NO_FETUS = ("no_fetus", "no_fetus_hookups", "adults")
 _OTHERS = ("untouched", "hookups", "emptied", "cases", "noise", "real", "rates", *_NO_FETUS)
 
 Scores = dict[tuple[str, ...], dict[str, float]]
@@ -78,12 +78,14 @@ def main() -> None:
         now = {key: row for scores in pool.map(run, *zip(*jobs, strict=True)) for key, row in scores.items()}
     before = stored()
     if args.store:
-        _store({key: row for key, row in before.items() if key[0] not in args.tests} | now)
+        _store({key: row for key, row in before.items() if (key[0], int(key[1])) not in jobs} | now)
         return
     print(_means_table(before, now), end="\n\n")
     print(_calibration_table(now), end="\n\n")
     lines = [[*key, _format_scores(before[key]), _format_scores(now[key])] for key in fallen(before, now)]
     print(format_table([[*_KEY, "release", "now"], *lines]) if lines else "No run has fallen.")
+    if unknown := now.keys() - before.keys():
+        print(f"{len(unknown)} runs have no stored score, and were not compared.")
     raise SystemExit(bool(lines))
 
 

@@ -23,7 +23,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "dataset": "public",  # Or "simulated", which needs no files.
         "split": "no_set_a" if "no_set_a" in variants else "all",
     }
-    config.mixtures = {"no_set_a": 12000, "all": 3000}  # The number of mixtures drawn for each split.
+    config.mixtures = {"no_set_a": 16000, "all": 4000}  # The number of mixtures drawn for each split.
     config.beats_per_source = 30  # The most beats of one source that train the beat classifier.
     # Each class's odds are multiplied by these, since recordings hold far fewer artefacts than mixtures do.
     config.priors = {"noise": 1.0, "mother": 1.0, "other": 0.125, "fetus": 1.0}

@@ -30,7 +30,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "width": 48,
         "dilations": (1, 2, 4, 8, 16, 32, 3, 6, 12, 1),
     }
-    config.first_stage = {"simulated_takes": 14000, "steps": 34000, "learning_rate": 3e-3}
+    config.first_stage = {"simulated_takes": 20000, "steps": 48000, "learning_rate": 3e-3}
     config.train.update(steps=6000, batch_size=8, learning_rate=1e-3, warmup_fraction=0.03)
     config.train.update(weight_decay=0.05, clip_norm=1.0, log_every=100, checkpoint_every=2000)
     config.decode = {"threshold": 0.3}  # Has no effect, but stays valid for existing commands.

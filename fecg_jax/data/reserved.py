@@ -8,7 +8,7 @@ from fecg_jax.data.catalogue import DATASETS
 from fecg_jax.data.record import Record
 from fecg_jax.dsp import filters
 
-TRAINING_ADULT = "100"  # The only adult that the fetal networks are trained on.
+TRAINING_ADULT = "100"  # The adult to whom a simulated fetus is added in the fetal networks' clips.
 TEST_ADULT = "105"
 ECTOPIC_TEST_ADULTS = ("106", "208", "228")
 # By data set, the adults that nothing is trained on. MIT-BIH 104 is paced.

@@ -54,28 +54,29 @@ def extract(signals: np.ndarray, fs: float) -> Components:
 def from_residual(separation: maternal.Separation) -> Components:
     """The components of leads from which the mother has been removed."""
     # Cleaning has left little above the new Nyquist frequency.
-    residual, valid = separation.residual[::2], separation.valid[::2]
+    residual, recorded = separation.residual[::2], separation.valid[::2].max(axis=1)
     peak = np.abs(residual).max(axis=0)
     if not peak.any():
-        none_valid = np.zeros(len(valid), bool)
-        return Components(residual[:, :1], none_valid, separation.maternal_s, np.ones((len(valid), 1)))
+        none_valid = np.zeros(len(residual), bool)
+        return Components(residual[:, :1], none_valid, separation.maternal_s, np.ones((len(residual), 1)))
     leads = residual[:, peak > 0] / peak[peak > 0]
     components = whitening.unmix(whitening.whiten(leads @ axes.principal_axes(leads)))
     if components.shape[1] > NETWORK_COMPONENTS:
         order = np.argsort(-_periodicity(components, separation.maternal_s))
         components = components[:, order[:_MAX_COMPONENTS]]
     suppressed = whitening.suppress_bursts(components)
-    valid = valid.max(axis=1) & ~_artefact_mask(suppressed)
+    valid = recorded & ~_artefact_mask(suppressed)
     suppressed *= valid[:, None]
     suppressed /= np.sqrt(levels.local_power(suppressed, FS))
     gain = _maternal_gain(suppressed, separation.maternal_s)
-    attenuation = gain * noise_attenuation(levels.local_power(components, FS))
+    attenuation = gain * noise_attenuation(levels.local_power(components, FS), recorded)
     return Components(suppressed * gain, valid, separation.maternal_s, attenuation)
 
 
-def noise_attenuation(noise_power: np.ndarray) -> np.ndarray:
-    """The gain that brings noise of this local power down to its median power."""
-    return 1 / np.sqrt(np.maximum(noise_power / levels.median_level(noise_power[::16]), 1))
+def noise_attenuation(noise_power: np.ndarray, recorded: np.ndarray) -> np.ndarray:
+    """The gain that brings noise of this local power down to its median over the samples in `recorded`."""
+    median = levels.median_level(noise_power[::16] * recorded[::16, None])
+    return 1 / np.sqrt(np.maximum(noise_power / median, 1))
 
 
 def _artefact_mask(suppressed: np.ndarray) -> np.ndarray:

@@ -17,6 +17,5 @@ def prepare(signals: np.ndarray, fs: float) -> tuple[np.ndarray, Components]:
     inputs = np.arcsinh(lead / levels.beat_height(lead, _LONGEST_BEAT_S * FS)).astype(np.float32)
     white = whitening.whiten(inputs)
     noise_power = levels.local_power(white, FS)
-    return inputs, Components(
-        white / np.sqrt(noise_power), valid, np.empty(0), components.noise_attenuation(noise_power)
-    )
+    attenuation = components.noise_attenuation(noise_power, valid)
+    return inputs, Components(white / np.sqrt(noise_power), valid, np.empty(0), attenuation)

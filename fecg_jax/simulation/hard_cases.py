@@ -12,7 +12,7 @@ from numpy.random import Generator
 from scipy import signal
 
 from fecg_jax.dsp import filters
-from fecg_jax.simulation import abnormal_rhythms
+from fecg_jax.simulation import abnormal_rhythms, known_waves
 from fecg_jax.simulation import parts as real
 from fecg_jax.simulation.grafts import HIGH_PASS_HZ
 from fecg_jax.simulation.parts import Parts
@@ -104,6 +104,15 @@ def smooth_rhythm(rng: Generator, parts: Parts) -> HardCase:
     """A sleeping fetus, whose rate drifts by 1.5 % but whose intervals change by under 1 ms at a time."""
     drift = 1 + 0.015 * np.sin(np.arange(400) / rng.uniform(8, 20) + rng.uniform(0, 7))
     return _add_fetus(parts, _beat_times(rng, 60 / rng.uniform(120, 170) * drift, 0.0005, parts))
+
+
+def mature_fetus(rng: Generator, parts: Parts, fetus: bool) -> HardCase:
+    """A simulated fetus that looks like a small adult, with clear P and T waves at 105-125 bpm."""
+    beat = known_waves.draw_beat(rng, _WAVE_S, parts.noise.shape[1])
+    modulation = 1 + 0.03 * np.sin(np.arange(400) / rng.uniform(5, 15) + rng.uniform(0, 7))
+    times_s = _beat_times(rng, 60 / rng.uniform(105, 125) * modulation, 0.006, parts)
+    parts = resize_fetus(dataclasses.replace(parts, beat=beat), 0.4)
+    return _add_fetus(parts, times_s if fetus else times_s[:0])
 
 
 def deceleration(rng: Generator, parts: Parts, prolonged: bool = False) -> HardCase:

@@ -31,11 +31,7 @@ def simulate(
     """
     record = simulator.simulate(seed, duration_s, fs, fetal_bpm=bpm, fetal_db=-np.inf)
     abdomen = record.recording.select(record.recording.leads[1:])
-    rng = np.random.default_rng([seed, 1])
-    # Each wave points its own way, though near the R wave's, and each lead sees its own mix of three axes.
-    heights = np.array([p_height, -rng.uniform(0.15, 0.3), 1, -rng.uniform(0.3, 0.6), t_height])
-    moments = heights[:, None] * rng.normal((1, 0, 0), 0.3, (5, 3))
-    mix = moments @ rng.normal(size=(3, len(abdomen.leads)))
+    mix = _draw_heights(np.random.default_rng([seed, 1]), len(abdomen.leads), p_height, t_height)
     fetus = np.zeros(abdomen.signals.shape)
     for beat_s in record.fetal_s:
         first, last = (np.clip(round((beat_s + lag_s) * fs), 0, len(fetus)) for lag_s in (-0.3, 0.5))
@@ -44,6 +40,18 @@ def simulate(
     scale = np.sqrt(np.mean(abdomen.signals**2) / 1.313 / np.mean(fetus**2)) * 10 ** (fetal_db / 20)
     recording = dataclasses.replace(abdomen, signals=abdomen.signals + scale * fetus)
     return dataclasses.replace(record, recording=recording)
+
+
+def draw_beat(rng: np.random.Generator, lags_s: np.ndarray, leads: int) -> np.ndarray:
+    """(lags, leads) a fetal beat centred on its R wave, with random intervals and clear P and T waves."""
+    pr_s, qrs_s, qt_s = rng.uniform((0.08, 0.035, 0.2), (0.16, 0.08, 0.32))
+    return _waves(lags_s + qrs_s / 2, pr_s, qrs_s, qt_s) @ _draw_heights(rng, leads, 0.12, 0.2)
+
+
+def _draw_heights(rng: np.random.Generator, leads: int, p_height: float, t_height: float) -> np.ndarray:
+    """(5, leads) the heights of P, Q, R, S and T in each lead. Each wave's axis is near the R wave's."""
+    heights = np.array([p_height, -rng.uniform(0.15, 0.3), 1, -rng.uniform(0.3, 0.6), t_height])
+    return heights[:, None] * rng.normal((1, 0, 0), 0.3, (5, 3)) @ rng.normal(size=(3, leads))
 
 
 def _waves(t: np.ndarray, pr_s: float, qrs_s: float, qt_s: float) -> np.ndarray:

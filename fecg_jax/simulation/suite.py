@@ -51,6 +51,7 @@ IDENTITY: dict[str, Maker] = {
     "fetus twice her size": _size_case(2),
     "small mother": _size_case(1, shrink_mother=True),
     "wide fetal QRS": _size_case(0.5, width=1.6),
+    "slow fetus with a T wave": lambda rng, parts, _, fetus: cases.mature_fetus(rng, parts, fetus),
     "slow pump": _artefact_case("slow_pump", 2),
     "slow pump in one lead": _artefact_case("slow_pump", 2, one_lead=True),
     "mother at 110-125 and slow pump": _artefact_case("slow_pump", 1, maternal_bpm=(110, 125)),

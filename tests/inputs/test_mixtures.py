@@ -21,18 +21,21 @@ def peak_lag_s(heart):
     return (power.mean(axis=(0, 2)).argmax() - 70) / FS
 
 
-@pytest.mark.parametrize("part", ["mother", "fetus", "artefact"])
+PARTS = {
+    "mother": lambda rng, stock, abdomen: mothers.draw(rng, stock, abdomen, 10),
+    "fast mother": lambda rng, stock, abdomen: mothers.draw_fast(rng, stock, abdomen, 10),
+    "fetus": lambda rng, stock, abdomen: fetuses.draw(rng, stock, abdomen, abdomen.maternal_s, 10),
+    "plain fetus": lambda rng, stock, abdomen: fetuses.draw_plain(rng, stock, abdomen, 10),
+    "mature fetus": lambda rng, stock, _: fetuses.draw_mature(rng, stock, 4, 10),
+    "artefact": lambda rng, stock, _: artefacts.draw(rng, stock, 10, 4),
+}
+
+
+@pytest.mark.parametrize("part", PARTS)
 def test_labels_lie_on_the_beats(stock, part):
     lags_s = []
     for rng in map(np.random.default_rng, range(20)):
-        abdomen = stock.abdomen(rng)
-        heart = {
-            "mother": lambda rng=rng, abdomen=abdomen: mothers.draw(rng, stock, abdomen, 10),
-            "fetus": lambda rng=rng, abdomen=abdomen: fetuses.draw(
-                rng, stock, abdomen, abdomen.maternal_s, 10
-            ),
-            "artefact": lambda rng=rng: artefacts.draw(rng, stock, 10, 4),
-        }[part]()
+        heart = PARTS[part](rng, stock, stock.abdomen(rng))
         lags_s += [peak_lag_s(heart)] if len(heart.times_s) else []
     assert np.median(np.abs(lags_s)) < 0.02
 
@@ -49,5 +52,21 @@ def test_mixtures_are_decided_by_their_seed_and_cover_the_cases(stock):
 def test_a_smooth_rhythm_changes_little_from_beat_to_beat(stock):
     for rng in map(np.random.default_rng, range(10)):
         abdomen = stock.abdomen(rng)
-        times_s = fetuses.draw(rng, stock, abdomen, abdomen.maternal_s, 30, smooth=True).times_s
+        times_s = fetuses.draw(rng, stock, abdomen, abdomen.maternal_s, 30, "smooth").times_s
         assert np.median(np.abs(np.diff(times_s, 2))) < 0.005
+
+
+def test_a_slow_rhythm_is_a_bradycardia(stock):
+    for rng in map(np.random.default_rng, range(10)):
+        abdomen = stock.abdomen(rng)
+        times_s = fetuses.draw(rng, stock, abdomen, abdomen.maternal_s, 30, "slow").times_s
+        assert 40 < 60 / np.median(np.diff(times_s)) < 110
+
+
+def test_a_locked_rhythm_follows_a_change_in_the_mothers_rate(stock):
+    maternal_s = np.append(np.arange(0, 15, 1.0), np.arange(15, 31, 0.6))
+    for rng in map(np.random.default_rng, range(10)):
+        times_s = fetuses.draw(rng, stock, stock.abdomen(rng), maternal_s, 30, "locked").times_s
+        intervals_s = np.diff(times_s)
+        expected_s = np.where(times_s[1:] < 15, 0.5, 0.3)
+        assert np.mean(np.abs(intervals_s - expected_s) < 0.015) > 0.9

@@ -17,6 +17,7 @@ _SPREAD = 0.25  # The prior standard deviation of the heights, relative to their
 _MIN_HEIGHT = 1.2  # Fainter beats cannot be tracked.
 _SPIKE_SIZE = 0.6  # The size of noise spikes, relative to the beats' height.
 _MIN_SPIKE_SHARE = 1e-3  # The share of samples in spikes, however clean the noise looks.
+_RESIDUE_S, _RESIDUE_SHARE = 0.02, 0.7  # The width of a subtracted beat, and the evidence that it explains.
 
 
 def network_log_odds(logits: np.ndarray) -> np.ndarray:
@@ -36,6 +37,12 @@ def shape_log_odds(
 def total_log_odds(logits: np.ndarray, by_shape: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """(samples,) the total log odds. The network saw the same signal as the filter, so it counts half."""
     return by_shape + (network_log_odds(logits) / 2 + _HIGH_LOGIT_WEIGHT * (logits - 1).clip(0)) * valid
+
+
+def discount_residue(log_odds: np.ndarray, subtracted_s: np.ndarray) -> np.ndarray:
+    """(samples,) the log odds, lowered at each subtracted beat, where a peak may be that beat's residue."""
+    pulses = epochs.gaussian_pulses(subtracted_s * FS, len(log_odds), _RESIDUE_S * FS)
+    return log_odds - _RESIDUE_SHARE * pulses * log_odds.clip(0)
 
 
 def between_beats(beats: np.ndarray, samples: int) -> np.ndarray:

@@ -40,11 +40,14 @@ def pool_log_odds(
 def fetal_beats(labels: Sequence[Label]) -> np.ndarray:
     """The beats of the likeliest fetal source, with its gaps filled from any other accepted source.
 
+    `labels` are in the order in which they were found. A later source is weaker, and may be a residue of an
+    earlier one, so it leads only if it is clearly the likelier.
+
     Returns:
         (2 + values, beats) the times, the probability that each is a true fetal beat, and `Label.values`.
     """
     chosen = np.empty((2 + len(labels[0].values) if labels else 2, 0))
-    for label in sorted(labels, key=lambda each: -each.log_odds):
+    for _, label in sorted(enumerate(labels), key=lambda each: each[0] * MIN_LOG_ODDS - each[1].log_odds):
         if label.log_odds >= MIN_LOG_ODDS:
             times_s, confidence = label.beats.times_s, label.beats.confidence * special.expit(label.log_odds)
             edges_s = np.concatenate([[-np.inf], chosen[0], [np.inf]])

@@ -73,7 +73,7 @@ class Live:
         maternal_s = result.maternal_s[_is_new(result.maternal_s, self._maternal_s - block.offset_s, block)]
         self._maternal_s = np.append(self._maternal_s, maternal_s := maternal_s + block.offset_s)[-1:]
         causes, fetuses = lost.Causes(), []
-        causes.add(block, result.causes_s | lost.causes_in_sources(labelled.labels))
+        causes.add(block, result.causes_s | lost.causes_in_sources(labelled.labels, result.maternal_s))
         for memory, columns in zip(self._memories, self._identities.beats(labelled), strict=False):
             # A newly found heart has beats in a stretch already reported as lost. They are only learnt from.
             new = Detections(*columns).select(_is_new(columns[0], memory.since(block.offset_s), block))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fecg_jax.detectors.pretrained import labelling, linking
+from fecg_jax.detectors.pretrained import evidence, features, labelling, linking
 from fecg_jax.detectors.pretrained.labelling import Label
 from fecg_jax.dsp import gaps
 from fecg_jax.dsp.blocks import Block
@@ -36,17 +36,22 @@ def causes_in_signal(separation: Separation) -> dict[str, np.ndarray]:
     }
 
 
-def causes_in_sources(labels: Sequence[Label]) -> dict[str, np.ndarray]:
+def causes_in_sources(labels: Sequence[Label], maternal_s: np.ndarray) -> dict[str, np.ndarray]:
     """The (stretches, 2) seconds that a block's rejected sources span, by reason."""
     spans_s: dict[str, list[np.ndarray]] = {LIKE_MOTHER: [], OTHER_SOURCE: []}
     for label in labels:
         if label.log_odds < linking.MIN_LOG_ODDS and len(label.tracked_s):
             if label.other_class == labelling.OTHER:
                 spans_s[OTHER_SOURCE].append(label.tracked_s[[0, -1]])
-            # A source that is clearly a maternal residue was not confused with a fetus.
-            elif label.other_class == labelling.MOTHER and label.log_odds > -linking.MIN_LOG_ODDS:
+            elif label.other_class == labelling.MOTHER and not _is_maternal_residue(label, maternal_s):
                 spans_s[LIKE_MOTHER].append(label.tracked_s[[0, -1]])
     return {reason: np.reshape(spans, (-1, 2)) for reason, spans in spans_s.items()}
+
+
+def _is_maternal_residue(label: Label, maternal_s: np.ndarray) -> bool:
+    """Whether a source is clearly what is left of the maternal beats, and so is not another heart."""
+    in_step = features.is_phase_locked(label.tracked_s, maternal_s, evidence.HALF_QRS_S)
+    return label.log_odds < -linking.MIN_LOG_ODDS and in_step.mean() > 0.5
 
 
 class Causes:

@@ -19,7 +19,7 @@ class Network:
 
     Attributes:
         lead_kind: The kind of lead that it was trained on, "abdominal" or "scalp".
-        trained_on: The `Record.group` of each real record that its weights were trained on.
+        trained_on: The `Record.origin` of each real record that its weights were trained on.
     """
 
     def __init__(

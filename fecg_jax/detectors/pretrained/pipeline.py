@@ -108,7 +108,7 @@ def _track_without_labelling(inputs: np.ndarray, unmixed: Components, network: N
     if stage == "network":
         return Label(tracking.network_peaks(logits), np.inf, labelling.NOISE)
     state = tracking.initial_state(logits)
-    state = state if stage == "rhythm" else tracking.adapt(state, unmixed, network, _NONE)
+    state = state if stage == "rhythm" else tracking.adapt(state, unmixed, network, _NONE, _NONE)
     found = tracking.final_beats(state, unmixed)
     if stage == STAGES[-1]:
         beats = tracking.beat_samples(found, state)
@@ -177,7 +177,7 @@ def _join_blocks(
         for fetus, columns in zip(fetuses, identity.beats(labelled), strict=True):
             fetus.add(block, *columns)
         mother.add(block, result.maternal_s)
-        causes.add(block, result.causes_s | lost.causes_in_sources(labelled.labels))
+        causes.add(block, result.causes_s | lost.causes_in_sources(labelled.labels, result.maternal_s))
         rejected_s += _artefact_times(block, labelled.labels)
         ambiguous_s += [] if identity.distinct else [(block.start_s, block.end_s)]
 

@@ -14,7 +14,7 @@ from fecg_jax.separation.maternal import Separation
 _MAX_SOURCES = 4
 _SHORTEST_S = 5.0  # The shortest stretch that is searched again, and the context added on each side of it.
 _SHORTEST_HALF_S = 14.0  # Each half of that stretch is also tried alone if it is longer than this.
-_MIN_TWIN_PROBABILITY = 0.01  # A twin is sought only if `Source.probability_between` exceeds this.
+_MIN_TWIN_PROBABILITY = 0.005  # To save time, a twin is sought only above this `Source.probability_between`.
 _ROUNDS = 2  # How often each twin is tracked again with the other subtracted.
 _NONE = np.empty(0)
 
@@ -87,7 +87,7 @@ def _track_source(
     leads: Leads, network: Network, known_s: np.ndarray = _NONE, fetus_s: np.ndarray = _NONE
 ) -> Source | None:
     """The source that stands out most, or that has the known beats. `fetus_s` is as in `Source`."""
-    state = tracking.track(leads.components, network, known_s)
+    state = tracking.track(leads.components, network, known_s, fetus_s)
     found = tracking.final_beats(state, leads.components)
     if len(found.times_s) < tracking.MIN_BEATS:
         return None

@@ -76,8 +76,8 @@ def initial_state(logits: np.ndarray) -> TrackerState:
     return TrackerState(posterior, logits, logits, log_odds, log_odds, logits)
 
 
-def track(components: Components, network: Network, known_s: np.ndarray) -> TrackerState:
-    """Tracks the source to which the network responds most. `known_s` is as in `adapt`."""
+def track(components: Components, network: Network, known_s: np.ndarray, fetus_s: np.ndarray) -> TrackerState:
+    """Tracks the source to which the network responds most. `known_s` and `fetus_s` are as in `adapt`."""
     logits = first_logits = network(components.inputs)
     marked = signal.find_peaks(logits, height=0, distance=2 * SAME_BEAT_S * FS)[0]
     too_close = np.sum(np.diff(marked) < beat_chain.SHORTEST_S * FS)
@@ -87,14 +87,16 @@ def track(components: Components, network: Network, known_s: np.ndarray) -> Trac
         strongest = np.bincount(energy.argmax(axis=1)).argmax()
         logits = network(dataclasses.replace(components, signals=components.signals[:, [strongest]]).inputs)
     state = dataclasses.replace(initial_state(logits), first_logits=first_logits)
-    return adapt(state, components, network, known_s)
+    return adapt(state, components, network, known_s, fetus_s)
 
 
-def adapt(state: TrackerState, components: Components, network: Network, known_s: np.ndarray) -> TrackerState:
+def adapt(
+    state: TrackerState, components: Components, network: Network, known_s: np.ndarray, fetus_s: np.ndarray
+) -> TrackerState:
     """Iterates between learning the source's template and rhythm, and recomputing the posterior.
 
     It starts from the beats `known_s` if the network misses them. They are a stream's earlier beats, a twin's
-    reassigned ones, or a faint steady rhythm.
+    reassigned ones, or a faint steady rhythm. `fetus_s` are the beats of any fetus that has been subtracted.
     """
     before_s = np.empty(0)
     for iteration in range(_ROUNDS):
@@ -119,7 +121,7 @@ def adapt(state: TrackerState, components: Components, network: Network, known_s
         log_odds = evidence.total_log_odds(logits, by_shape, components.valid)
         rhythm = beat_chain.learn(found.times_s, found.confidence)
         gap_cost = beat_chain.GAP_COST if last else beat_chain.LEARNING_GAP_COST
-        posterior = beat_chain.posterior(log_odds, FS, rhythm, gap_cost)
+        posterior = beat_chain.posterior(evidence.discount_residue(log_odds, fetus_s), FS, rhythm, gap_cost)
         state = TrackerState(posterior, logits, matched, by_shape, log_odds, state.first_logits)
         if last:
             break

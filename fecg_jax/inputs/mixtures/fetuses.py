@@ -1,5 +1,7 @@
 """Random fetal ECGs: real beats, narrowed or widened, in real, flat and abnormal rhythms."""
 
+from typing import Literal
+
 import numpy as np
 from scipy import ndimage, signal
 
@@ -9,7 +11,9 @@ from fecg_jax.inputs.mixtures.real_parts import Heart, RealParts
 from fecg_jax.simulation import abnormal_rhythms, parts
 from fecg_jax.simulation.parts import Parts
 
-_LAGS = np.arange(-400, 401) / artefacts.OVERSAMPLING  # In samples at FS.
+_LAGS = np.arange(-600, 601) / artefacts.OVERSAMPLING  # In samples at FS.
+
+Rhythm = Literal["any", "smooth", "slow", "locked"]
 
 
 def draw(
@@ -18,13 +22,13 @@ def draw(
     abdomen: Parts,
     maternal_s: np.ndarray,
     seconds: float,
-    smooth: bool = False,
+    rhythm: Rhythm = "any",
 ) -> Heart:
     """A fetal ECG with as many leads as `abdomen`, whose beat has a `parts.size` of 1.
 
-    If `smooth`, its RR intervals change by as little from one beat to the next as a sleeping fetus's.
+    Its `rhythm` is "any", "smooth" as in sleep, "slow" as in heart block, or "locked" to the maternal beats.
     """
-    times_s = _smooth_rhythm(rng, pool, seconds) if smooth else _draw_rhythm(rng, pool, maternal_s, seconds)
+    times_s = _draw_rhythm(rng, pool, maternal_s, seconds, rhythm)
     if rng.random() < 0.15:  # It is out of the electrodes' reach for a while.
         times_s = times_s[np.abs(times_s - rng.uniform(0, seconds)) > rng.uniform(1.5, seconds / 3 + 1.5)]
     if rng.random() < 0.5:
@@ -43,8 +47,31 @@ def draw(
     return Heart(artefacts.place_waves(beats, times_s, round(seconds * FS)), times_s)
 
 
+def draw_mature(rng: np.random.Generator, pool: RealParts, leads: int, seconds: float) -> Heart:
+    """A fetal ECG that looks like an adult's: a real adult's beat, shortened to 45-85 %, at 100-150 bpm.
+
+    Half get extra P and T waves. If the adult's heart is fast, parts of the adjacent beats are included.
+    """
+    adult, width = pool.adult(rng), rng.uniform(0.45, 0.85)
+    at = round(adult.times_s[rng.integers(1, len(adult.times_s) - 1)] * FS) + np.arange(-240, 241)
+    beat = adult.signals.take(at, axis=0, mode="clip")
+    beat = parts.taper(beat - np.median(beat, axis=0), 0.2) @ rng.normal(size=(beat.shape[1], leads))
+    beat = parts.taper(parts.interpolate(beat, 240 + _LAGS / width), 0.1)
+    if rng.random() < 0.5:
+        beat = beat + np.ptp(beat, axis=0) * _draw_p_and_t_waves(rng, leads)
+    return _repeat(rng, pool, beat, rng.uniform(100, 150), seconds)
+
+
+def draw_plain(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seconds: float) -> Heart:
+    """A real fetal beat, 0.85 to 1.6 times as wide as it was, at a normal rate."""
+    beat = pool.abdomen(rng).beat
+    beat = beat @ rng.normal(size=(beat.shape[1], abdomen.beat.shape[1]))
+    beat = _oversample(abdomen.beat if rng.random() < 0.5 else beat, rng.uniform(0.85, 1.6))
+    return _repeat(rng, pool, beat, rng.uniform(115, 175), seconds)
+
+
 def draw_ectopic(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seconds: float) -> Heart:
-    """Like `draw`, in a real rhythm in which some beats are premature, of another shape, or blocked."""
+    """Like `draw`, in a rhythm in which some beats are premature, of another shape, or blocked."""
     times_s, normal = _draw_rhythm(rng, pool, np.empty(0), seconds), _draw_beat(rng, pool, abdomen)
     ectopic = rng.random(len(times_s)) < rng.uniform(0.03, 0.25)
     ectopic[1:] &= ~ectopic[:-1]
@@ -61,6 +88,21 @@ def draw_ectopic(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seco
     return Heart(artefacts.place_waves(beats, times_s[kept], round(seconds * FS)), times_s[kept])
 
 
+def _repeat(rng: np.random.Generator, pool: RealParts, beat: np.ndarray, bpm: float, seconds: float) -> Heart:
+    """One (taps, leads) beat, repeated with a real fetus's variability."""
+    changes = _real_changes(rng, pool, round(6 * seconds) + 20)
+    times_s = np.cumsum(60 / bpm * np.exp(changes)) - rng.uniform(1, 2)
+    times_s = times_s[(times_s >= 0) & (times_s < seconds)]
+    beats = np.broadcast_to(beat / (parts.size(beat) + 1e-30), (len(times_s), *beat.shape))
+    return Heart(artefacts.place_waves(beats, times_s, round(seconds * FS)), times_s)
+
+
+def _oversample(beat: np.ndarray, width: float) -> np.ndarray:
+    """(taps, leads) a beat at FS, made `width` times as wide and sampled at `_LAGS`."""
+    fine = signal.resample_poly(beat, artefacts.OVERSAMPLING, 1)
+    return parts.interpolate(fine, artefacts.OVERSAMPLING * (len(beat) // 2 + _LAGS / width))
+
+
 def _draw_beat(rng: np.random.Generator, pool: RealParts, abdomen: Parts) -> np.ndarray:
     """(taps, leads) a real fetal beat, or a real adult beat, which has P and T waves, narrowed to match."""
     leads = abdomen.beat.shape[1]
@@ -74,25 +116,37 @@ def _draw_beat(rng: np.random.Generator, pool: RealParts, abdomen: Parts) -> np.
         if beat.shape[1] != leads or rng.random() < 0.4:
             beat = beat @ rng.normal(size=(beat.shape[1], leads))
         width = log_uniform(rng, 0.7, 1.3) if rng.random() < 0.65 else rng.uniform(1.3, 2.2)
-    fine = signal.resample_poly(beat, artefacts.OVERSAMPLING, 1)
-    beat = parts.interpolate(fine, artefacts.OVERSAMPLING * (len(beat) // 2 + _LAGS / width))
+    beat = _oversample(beat, width)
     if rng.random() < 0.12:  # A notched QRS.
         lag = round(rng.uniform(0.01, 0.035) * FS * artefacts.OVERSAMPLING) * rng.choice([-1, 1])
         beat = beat + rng.uniform(-0.9, 0.9) * np.roll(beat, lag, axis=0)
     if rng.random() < 0.2:  # Taller P, ST and T waves than any of these fetuses has.
         plateau = (np.abs(_LAGS / FS / rng.uniform(0.04, 0.09)) ** 6).clip(None, 50)
-        slow = artefacts.draw_wave(rng, pool, rng.uniform(0.02, 0.06))[200:-200]
+        slow = artefacts.draw_wave(rng, pool, rng.uniform(0.02, 0.06))
         slow = slow + np.exp(-plateau)[:, None] * rng.normal()
         beat = beat + slow * np.ptp(beat, axis=0) * log_uniform(rng, 0.1, 1.2) * rng.normal(1, 0.3, leads)
+    if rng.random() < 0.4:
+        beat = beat + np.ptp(beat, axis=0) * _draw_p_and_t_waves(rng, leads)
     return beat / (parts.size(beat) + 1e-30)
 
 
+def _draw_p_and_t_waves(rng: np.random.Generator, leads: int) -> np.ndarray:
+    """(taps, leads) relative to the QRS's height, so that no network learns that only mothers have them."""
+    peaks_s, widths_s = rng.uniform([-0.14, 0.11], [-0.05, 0.25]), rng.uniform([0.008, 0.018], [0.016, 0.04])
+    waves = np.exp(-(((_LAGS[:, None] / FS - peaks_s) / widths_s) ** 2) / 2)
+    heights = rng.choice([-1, 1], 2) * [log_uniform(rng, 0.03, 0.2), log_uniform(rng, 0.04, 0.35)]
+    return parts.taper(waves * heights, 0.1) @ rng.normal(0.8, 0.6, (2, leads))
+
+
 def _draw_rhythm(
-    rng: np.random.Generator, pool: RealParts, maternal_s: np.ndarray, seconds: float
+    rng: np.random.Generator, pool: RealParts, maternal_s: np.ndarray, seconds: float, kind: Rhythm = "any"
 ) -> np.ndarray:
-    """(beats,) the beat times in seconds of a real, flat, abnormal or phase-locked rhythm."""
-    kind = rng.choice(["real", "flat", "sick", "locked"], p=[0.35, 0.2, 0.37, 0.08])
+    """(beats,) the beat times in seconds of a `kind` of rhythm, as named in `draw`."""
+    if kind == "any":
+        kind = rng.choice(["real", "flat", "sick", "locked"], p=[0.35, 0.2, 0.37, 0.08])
     count = round(6 * seconds) + 20
+    if kind == "smooth":
+        return _smooth_rhythm(rng, pool, seconds)
     if kind == "locked" and len(maternal_s) > 2:
         return _phase_locked(rng, maternal_s, seconds)
     if kind == "sick":
@@ -100,7 +154,9 @@ def _draw_rhythm(
         return times_s[(times_s >= 0) & (times_s < seconds)]
     interval_s = 60 / (rng.uniform(105, 185) if rng.random() < 0.8 else rng.uniform(50, 260))
     changes = _real_changes(rng, pool, count)
-    if kind == "flat":
+    if kind == "slow":
+        interval_s, changes = 60 / rng.uniform(45, 95), changes * log_uniform(rng, 0.15, 1)
+    elif kind == "flat":
         jitter = rng.normal(0, log_uniform(rng, 0.0005, 0.003) / interval_s, count)
         changes = changes * log_uniform(rng, 0.02, 0.3) + jitter
     elif rng.random() < 0.2:  # A deceleration.

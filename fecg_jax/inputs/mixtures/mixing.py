@@ -15,8 +15,8 @@ from fecg_jax.simulation import parts, simulated_noise, simulator
 from fecg_jax.simulation.parts import Parts
 
 _LEADS = {1: 0.24, 2: 0.12, 3: 0.07, 4: 0.5, 6: 0.04, 12: 0.03}  # The probability of each number of leads.
-_FETUS = 0.65  # The share of mixtures that have a fetus.
-_TWINS = 0.08  # The share of those that have two.
+_FETUS = 0.65  # The share of grafted and simulated mixtures that have a fetus.
+_TWINS = 0.08  # The share of grafted fetuses that have a twin.
 _NONE = np.empty(0)
 
 
@@ -43,10 +43,11 @@ def draw(rng: np.random.Generator, pool: RealParts, seconds: float) -> Mixture:
     """A pregnancy, an adult or noise, with random artefacts, electrode faults and device effects."""
     leads = _draw_lead_count(rng)
     makers = {
-        _draw_graft: 0.62,
-        _draw_recorded: 0.1,
-        _draw_simulated: 0.12,
-        _draw_adult: 0.11,
+        _draw_graft: 0.44,
+        _draw_lookalikes: 0.22,
+        _draw_recorded: 0.08,
+        _draw_simulated: 0.11,
+        _draw_adult: 0.1,
         _draw_noise: 0.05,
     }
     make = list(makers)[rng.choice(len(makers), p=list(makers.values()))]
@@ -61,7 +62,7 @@ def draw_faint(rng: np.random.Generator, pool: RealParts, seconds: float, leads:
         mother = mothers.draw(rng, pool, abdomen, seconds)
     signals, beats_s = mother.signals + _draw_own_noise(rng, abdomen, seconds), [_NONE, _NONE]
     level = augmentation.fetal_band_level(signals)
-    for index in range(rng.choice(3, p=[0.12, 0.78, 0.1])):
+    for index in range(rng.choice(3, p=[0.12, 0.66, 0.22])):
         if rng.random() < 0.45:
             fetus = fetuses.draw_ectopic(rng, pool, abdomen, seconds)
         else:
@@ -74,18 +75,23 @@ def draw_faint(rng: np.random.Generator, pool: RealParts, seconds: float, leads:
 def draw_for_labelling(rng: np.random.Generator, pool: RealParts, seconds: float) -> Mixture:
     """A mixture for the labelling model: as from `draw`, with more of the cases that are hard to label.
 
-    Those are faint fetuses, very regular fetuses, second adults, and electrodes that work for only a while.
+    Those are faint fetuses, twins, smooth, slow or phase-locked rhythms, second adults, and electrodes that
+    work for only a while.
     """
-    match rng.choice(["faint", "regular", "any"], p=[0.14, 0.2, 0.66]):
+    kinds = {"faint": 0.13, "twins": 0.07, "smooth": 0.16, "slow": 0.08, "locked": 0.06, "any": 0.5}
+    leads = _draw_lead_count(rng)
+    match rng.choice(list(kinds), p=list(kinds.values())):
         case "faint":
-            mixture = draw_faint(rng, pool, seconds, _draw_lead_count(rng))
+            mixture = draw_faint(rng, pool, seconds, leads)
             signals = _corrupt(rng, pool, mixture.signals) if rng.random() < 0.5 else mixture.signals
             return dataclasses.replace(mixture, signals=signals.astype(np.float32))
-        case "regular":
-            mixture = _disturb(rng, pool, _draw_graft(rng, pool, seconds, _draw_lead_count(rng), smooth=True))
-        case _:
+        case "twins":
+            mixture = _disturb(rng, pool, _draw_graft(rng, pool, seconds, leads, twin_share=1))
+        case "any":
             mixture = draw(rng, pool, seconds)
-    if len(mixture.maternal_s) and rng.random() < 0.1:
+        case rhythm:
+            mixture = _disturb(rng, pool, _draw_graft(rng, pool, seconds, leads, rhythm))
+    if len(mixture.maternal_s) and rng.random() < 0.14:
         adult = mothers.draw(rng, pool, pool.abdomen(rng), len(mixture.signals) / FS)
         signals = adult.signals @ rng.normal(size=(adult.signals.shape[1], mixture.signals.shape[1]))
         signals = signals * log_uniform(rng, 0.08, 1) / parts.size(signals)
@@ -114,7 +120,12 @@ def _draw_own_noise(rng: np.random.Generator, abdomen: Parts, seconds: float) ->
 
 
 def _draw_graft(
-    rng: np.random.Generator, pool: RealParts, seconds: float, leads: int, smooth: bool = False
+    rng: np.random.Generator,
+    pool: RealParts,
+    seconds: float,
+    leads: int,
+    rhythm: fetuses.Rhythm = "any",
+    twin_share: float = _TWINS,
 ) -> Mixture:
     abdomen = pool.abdomen(rng)
     mother = mothers.draw(rng, pool, abdomen, seconds)
@@ -129,13 +140,32 @@ def _draw_graft(
 
     signals, fetal_s, twin_s = gain * mother.signals + _draw_own_noise(rng, abdomen, seconds), _NONE, _NONE
     if rng.random() < _FETUS:
-        fetus = fetuses.draw(rng, pool, abdomen, mother.times_s, seconds, smooth)
+        fetus = fetuses.draw(rng, pool, abdomen, mother.times_s, seconds, rhythm)
         signals, fetal_s = signals + fetal_size * fetus.signals, fetus.times_s
-        if rng.random() < _TWINS:
+        if rng.random() < twin_share:
             twin = fetuses.draw(rng, pool, abdomen, mother.times_s, seconds)
             elsewhere = twin.signals @ np.linalg.qr(rng.normal(size=2 * twin.signals.shape[1:]))[0]
             signals, twin_s = signals + fetal_size * log_uniform(rng, 0.35, 1.2) * elsewhere, twin.times_s
     return Mixture(_mix_leads(rng, signals, leads), fetal_s, mother.times_s, chest=chest, twin_s=twin_s)
+
+
+def _draw_lookalikes(rng: np.random.Generator, pool: RealParts, seconds: float, leads: int) -> Mixture:
+    """A small fetus with an adult's waveform, or a large fetus beside a mother whose heart may be fast."""
+    abdomen = pool.abdomen(rng)
+    mother = Heart(abdomen.mother, abdomen.maternal_s)
+    if rng.random() < 0.4:
+        mother = mother.excerpt(rng, seconds, rng.integers(15, 25) / 20)
+        if rng.random() < 0.4:
+            mother = mothers.draw(rng, pool, abdomen, seconds)
+        fetus, ratio = fetuses.draw_mature(rng, pool, abdomen.beat.shape[1], seconds), (0.12, 0.8)
+    else:
+        mother = mother.excerpt(rng, seconds, rng.integers(20, 31) / 20)
+        if rng.random() < 0.5:
+            mother = mothers.draw_fast(rng, pool, abdomen, seconds)
+        fetus, ratio = fetuses.draw_plain(rng, pool, abdomen, seconds), (0.5, 3)
+    signals = mother.signals + _draw_own_noise(rng, abdomen, seconds)
+    signals = signals + fetus.signals * abdomen.maternal_size * log_uniform(rng, *ratio)
+    return Mixture(_mix_leads(rng, signals, leads), fetus.times_s, mother.times_s)
 
 
 def _draw_recorded(rng: np.random.Generator, pool: RealParts, seconds: float, leads: int) -> Mixture:

@@ -9,6 +9,7 @@ from fecg_jax.simulation import parts
 from fecg_jax.simulation.parts import Parts
 
 _PEAK = round(parts.BEFORE_S * FS)  # The tap of `parts.cardiac_cycles` at which the label lies.
+_APART_S = 0.55  # If beats are closer than this, each cycle holds a part of the next.
 
 
 def draw(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seconds: float) -> Heart:
@@ -21,6 +22,18 @@ def draw(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seconds: flo
         mixed = _mix_leads(rng, heart.signals, abdomen.mother.shape[1])
         heart = Heart(mixed * _height(abdomen.mother) / _height(mixed), heart.times_s)
     return _rebuild(rng, pool, heart) if rng.random() < 0.7 else heart
+
+
+def draw_fast(rng: np.random.Generator, pool: RealParts, abdomen: Parts, seconds: float) -> Heart:
+    """The mother of `abdomen` at 95 to 150 bpm with a narrower QRS, or as recorded if over 109 bpm."""
+    width, own_interval_s = rng.uniform(0.7, 1), np.median(np.diff(abdomen.maternal_s))
+    if own_interval_s <= _APART_S:
+        return Heart(abdomen.mother, abdomen.maternal_s).excerpt(rng, seconds, 1)
+    times_s = _draw_rhythm(rng, pool, rng.uniform(95, 150), seconds)
+    own = _widen(parts.cardiac_cycles(abdomen.mother, abdomen.maternal_s[1:-1], FS), width)
+    beats = own[np.arange(len(times_s)) % len(own)]
+    signals = parts.retime_cycles(beats, own_interval_s * width, times_s, FS, round(seconds * FS))
+    return Heart(signals, times_s[(times_s >= 0) & (times_s < seconds)])
 
 
 def draw_adult(rng: np.random.Generator, pool: RealParts, seconds: float) -> Heart:
@@ -40,11 +53,15 @@ def _adult_excerpt(rng: np.random.Generator, pool: RealParts, seconds: float) ->
 def _rebuild(rng: np.random.Generator, pool: RealParts, heart: Heart) -> Heart:
     """Rebuilds an ECG with another QRS width and another adult's rhythm, and ventricular or paced beats."""
     intervals_s, samples = np.diff(heart.times_s), len(heart.signals)
-    apart_s = heart.times_s[1:-1][np.minimum(intervals_s[1:], intervals_s[:-1]) > 0.55]
-    if len(apart_s) < 2:  # Each cycle would hold a part of the next.
+    apart_s = heart.times_s[1:-1][np.minimum(intervals_s[1:], intervals_s[:-1]) > _APART_S]
+    if len(apart_s) < 2:
         return heart
-    times_s = _draw_rhythm(rng, pool, samples / FS)
+    bpm = rng.uniform(110, 185) if rng.random() < 0.3 else rng.uniform(45, 115)
+    times_s = _draw_rhythm(rng, pool, bpm, samples / FS)
     own = parts.cardiac_cycles(heart.signals, apart_s, FS)
+    if rng.random() < 0.25:  # Flat P and T waves.
+        from_qrs_s = np.abs(np.arange(own.shape[1]) - _PEAK) / FS
+        own = own * np.interp(from_qrs_s, (0.06, 0.12), (1, rng.uniform(0, 0.5)))[:, None]
     width = rng.uniform(0.4, 0.8) if rng.random() < 0.28 else 1
     beats = _widen(own, width)[np.arange(len(times_s)) % len(own)]
 
@@ -66,12 +83,11 @@ def _rebuild(rng: np.random.Generator, pool: RealParts, heart: Heart) -> Heart:
     return Heart(signals, times_s[(times_s >= 0) & (times_s < samples / FS)])
 
 
-def _draw_rhythm(rng: np.random.Generator, pool: RealParts, seconds: float) -> np.ndarray:
+def _draw_rhythm(rng: np.random.Generator, pool: RealParts, bpm: float, seconds: float) -> np.ndarray:
     """(beats,) seconds from before 0 to after the end: a real adult's intervals, at another rate."""
     series = np.diff(pool.adult(rng).times_s)
     series = series.take(rng.integers(len(series)) + np.arange(round(4 * seconds) + 16), mode="wrap")
     series = (series / np.median(series)).clip(0.5, 1.7) ** rng.uniform(0.1, 1)
-    bpm = rng.uniform(110, 185) if rng.random() < 0.3 else rng.uniform(45, 115)
     times_s = np.cumsum((series * 60 / bpm).clip(0.28)) - 2
     return times_s[times_s < seconds + 2]
 

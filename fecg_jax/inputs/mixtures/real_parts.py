@@ -44,7 +44,7 @@ class RealParts:
         self.noise = reserved.training_noise(records, FS)
         self._pregnancies = [record for record in records if len(record.fetal_s)]
         self._abdomens = [_resample_parts(parts.decompose(record)) for record in self._pregnancies]
-        # Some women have twenty records and others one, so their records are weighted down.
+        # A woman with many records is weighted down. Set B's women are unknown, so each record counts as one.
         counts = Counter(record.woman for record in self._pregnancies)
         shares = np.array([counts[record.woman] ** -0.75 for record in self._pregnancies])
         self._shares = shares / shares.sum()

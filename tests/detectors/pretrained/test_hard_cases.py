@@ -92,7 +92,7 @@ def test_neither_heart_is_told_by_its_rate(fetal_bpm, maternal_bpm):
 
 
 @pytest.mark.parametrize("seeds", [(16, 17), (19, 20)], ids=["as large", "far smaller"])
-def test_a_second_heart_with_an_adults_qrs_is_refused(seeds):
+def test_a_second_adult_is_not_reported_as_a_fetus(seeds):
     signals = sum(simulate(seed, 30, 500, case="no_fetus").recording.signals[:, 1:] for seed in seeds)
     beats = fecg_jax.detect(signals, 500)
     assert not len(beats) and beats.reasons in ((lost.LIKE_MOTHER,), (lost.OTHER_SOURCE,))
@@ -150,7 +150,10 @@ def test_a_short_bigeminy_is_not_filled_in_to_a_fast_steady_rhythm(real, name, i
     times_s = abnormal_rhythms.beat_times("bigeminy", np.random.default_rng([0, index, 1]), np.empty(0), 60)
     whole = abdomen.graft(times_s).recording
     beats = detect_held_out(Recording(whole.signals[: 1000 * seconds], whole.fs, whole.leads))
-    assert f1(times_s[times_s < seconds], beats.times) > 95
+    # The record's own fetal beats before its first label were not subtracted, so the graft starts there.
+    start_s = abdomen.empty.fetal_s[0] - 0.1
+    grafted_s = times_s[(times_s > start_s) & (times_s < seconds)]
+    assert f1(grafted_s, beats.times[beats.times > start_s]) > 97
 
 
 @pytest.mark.parametrize(("name", "noise_uv"), [("a26", 150), ("a42", 1000)])

@@ -29,6 +29,12 @@ def test_confidence_includes_the_source_probability_and_an_unlikely_source_gives
     assert not linking.fetal_beats([label(HEART_S, 0.5)]).size
 
 
+@pytest.mark.parametrize(("later_log_odds", "leader"), [(2.6, 0), (6, 1)])
+def test_a_later_source_leads_only_if_it_is_clearly_the_likelier(later_log_odds, leader):
+    labels = [label(HEART_S, 2), label(HEART_S + 0.1, later_log_odds)]
+    np.testing.assert_array_equal(linking.fetal_beats(labels)[0], labels[leader].beats.times_s)
+
+
 def test_a_second_source_fills_only_the_gaps_of_the_first_and_leaves_no_impossible_interval():
     first = label(np.array([1, 1.5, 2, 6, 6.5]), 9, values=[np.full(5, 1)])
     second = label(np.array([1.25, 2.1, 2.6, 5.4, 5.9]), 5, values=[np.full(5, 2)])

@@ -67,6 +67,16 @@ def test_a_fetus_that_is_larger_than_the_mother_is_still_the_fetus():
     assert f1(record.fetal_s, fecg_jax.detect(record.recording).times) > 97
 
 
+@pytest.mark.parametrize("name", ["a01", "a06", "a37"])
+def test_a_slow_fetus_with_a_t_wave_is_not_taken_for_the_mother(real, name):
+    rng, abdomen = np.random.default_rng(0), parts.decompose(model_labels.attach(real("set-a", [name])[0]))
+    for _ in range(4):
+        made = hard_cases.mature_fetus(rng, abdomen, fetus=True)
+        beats = fecg_jax.detect(made.signals, 1000, detector="abdominal_no_set_a")
+        assert f1(made.maternal_s, beats.maternal) > 95
+        assert f1(made.fetal_s, beats.times) > 95
+
+
 def test_a_flat_chest_lead_changes_nothing():
     record = simulate(2, 30, 500, fetal_db=5, noise_db=-25)
     abdomen = record.recording.select(record.recording.leads[1:])
