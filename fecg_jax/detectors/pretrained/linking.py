@@ -38,24 +38,24 @@ def pool_log_odds(
 
 
 def fetal_beats(labels: Sequence[Label]) -> np.ndarray:
-    """The beats of the likeliest fetal source, with its gaps filled from any other accepted source.
+    """The beats of the first accepted source, with its gaps filled from any other.
 
-    `labels` are in the order in which they were found. A later source is weaker, and may be a residue of an
-    earlier one, so it leads only if it is clearly the likelier.
+    A later source in `labels` leads only if it is clearly the likelier, since one that is found later is
+    weaker and may be a residue.
 
     Returns:
         (2 + values, beats) the times, the probability that each is a true fetal beat, and `Label.values`.
     """
     chosen = np.empty((2 + len(labels[0].values) if labels else 2, 0))
-    for _, label in sorted(enumerate(labels), key=lambda each: each[0] * MIN_LOG_ODDS - each[1].log_odds):
-        if label.log_odds >= MIN_LOG_ODDS:
-            times_s, confidence = label.beats.times_s, label.beats.confidence * special.expit(label.log_odds)
-            edges_s = np.concatenate([[-np.inf], chosen[0], [np.inf]])
-            before_s, after_s = (edges_s[np.searchsorted(chosen[0], times_s) + side] for side in (0, 1))
-            fits = np.minimum(times_s - before_s, after_s - times_s) >= beat_chain.SHORTEST_S
-            fits &= after_s - before_s > beat_chain.LONGEST_S
-            chosen = np.hstack([chosen, np.array([times_s, confidence, *label.values])[:, fits]])
-            chosen = chosen[:, np.argsort(chosen[0])]
+    accepted = enumerate(label for label in labels if label.log_odds >= MIN_LOG_ODDS)
+    for _, label in sorted(accepted, key=lambda each: each[0] * MIN_LOG_ODDS - each[1].log_odds):
+        times_s, confidence = label.beats.times_s, label.beats.confidence * special.expit(label.log_odds)
+        edges_s = np.concatenate([[-np.inf], chosen[0], [np.inf]])
+        before_s, after_s = (edges_s[np.searchsorted(chosen[0], times_s) + side] for side in (0, 1))
+        fits = np.minimum(times_s - before_s, after_s - times_s) >= beat_chain.SHORTEST_S
+        fits &= after_s - before_s > beat_chain.LONGEST_S
+        chosen = np.hstack([chosen, np.array([times_s, confidence, *label.values])[:, fits]])
+        chosen = chosen[:, np.argsort(chosen[0])]
     return chosen
 
 

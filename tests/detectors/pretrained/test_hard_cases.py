@@ -150,7 +150,7 @@ def test_a_short_bigeminy_is_not_filled_in_to_a_fast_steady_rhythm(real, name, i
     times_s = abnormal_rhythms.beat_times("bigeminy", np.random.default_rng([0, index, 1]), np.empty(0), 60)
     whole = abdomen.graft(times_s).recording
     beats = detect_held_out(Recording(whole.signals[: 1000 * seconds], whole.fs, whole.leads))
-    # The record's own fetal beats before its first label were not subtracted, so the graft starts there.
+    # The record's own fetal beats before its first label were not subtracted, so the scoring starts there.
     start_s = abdomen.empty.fetal_s[0] - 0.1
     grafted_s = times_s[(times_s > start_s) & (times_s < seconds)]
     assert f1(grafted_s, beats.times[beats.times > start_s]) > 97

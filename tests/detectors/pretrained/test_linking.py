@@ -1,7 +1,9 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
-from fecg_jax.detectors.pretrained import labelling, linking
+from fecg_jax.detectors.pretrained import labelling, linking, lost
 from fecg_jax.detectors.pretrained.tracking import Detections
 
 HEART_S, PUMP_S = np.arange(0.1, 180, 0.43), np.arange(0.2, 180, 0.5)
@@ -29,9 +31,9 @@ def test_confidence_includes_the_source_probability_and_an_unlikely_source_gives
     assert not linking.fetal_beats([label(HEART_S, 0.5)]).size
 
 
-@pytest.mark.parametrize(("later_log_odds", "leader"), [(2.6, 0), (6, 1)])
+@pytest.mark.parametrize(("later_log_odds", "leader"), [(2.6, 0), (4.5, 2)])
 def test_a_later_source_leads_only_if_it_is_clearly_the_likelier(later_log_odds, leader):
-    labels = [label(HEART_S, 2), label(HEART_S + 0.1, later_log_odds)]
+    labels = [label(HEART_S, 2), label(HEART_S, -9), label(HEART_S + 0.1, later_log_odds)]
     np.testing.assert_array_equal(linking.fetal_beats(labels)[0], labels[leader].beats.times_s)
 
 
@@ -41,3 +43,9 @@ def test_a_second_source_fills_only_the_gaps_of_the_first_and_leaves_no_impossib
     times_s, _, source = linking.fetal_beats([second, first])
     assert times_s.tolist() == [1, 1.5, 2, 2.6, 5.4, 6, 6.5]
     assert source.tolist() == [1, 1, 1, 2, 2, 1, 1]
+
+
+@pytest.mark.parametrize(("maternal_s", "stretches"), [(HEART_S + 0.02, 0), (np.arange(0, 60, 0.77), 1)])
+def test_a_rejected_heart_is_a_reason_for_a_loss_unless_it_is_the_mothers_residue(maternal_s, stretches):
+    rejected = dataclasses.replace(label(HEART_S, -3), other_class=labelling.MOTHER, tracked_s=HEART_S)
+    assert len(lost.causes_in_sources([rejected], maternal_s)[lost.LIKE_MOTHER]) == stretches
